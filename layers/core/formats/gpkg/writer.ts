@@ -3,6 +3,7 @@ import type * as z from 'zod';
 import { flag } from '../../job/options.ts';
 import type { Tally } from '../../table/tally.ts';
 import type { Next, Scratch, StoredFile, Writer } from '../contract.ts';
+import { loadPart } from '../scratch-parts.ts';
 import { fileNameOption, singleFileTarget } from '../single-file.ts';
 import { packSplits, totalBytesOf } from '../splits.ts';
 import { assemble, type FilledTable } from '../sqlite/assemble.ts';
@@ -12,7 +13,6 @@ import { type FeatureOutcome, featureRound, startFeatureRound } from '../vector/
 import { existingFileAndRejects, totalSizeOf } from '../vector/fragments.ts';
 import { layerOf, reportNarrowed, type VectorContext } from '../vector/layer.ts';
 import { vectorOptions } from '../vector/options.ts';
-import { loadPart } from '../vector/scratch-parts.ts';
 import { layerGeometry, mergeSurveys } from '../vector/survey.ts';
 import { checkCeiling } from './ceiling.ts';
 import { planColumns } from './columns.ts';

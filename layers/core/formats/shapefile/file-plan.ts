@@ -1,6 +1,6 @@
 // Shares the rows among files: one set for each family of shapes, cut wherever a file would pass 2 GB.
 import type { Scratch } from '../contract.ts';
-import { loadPart } from '../vector/scratch-parts.ts';
+import { loadPart } from '../scratch-parts.ts';
 import { type DbfField, dbfHeader, dbfRecordBytes } from './dbf-layout.ts';
 import {
   HEADER_BYTES,

@@ -1,7 +1,7 @@
 // The second round: one task's spooled rows become its stretch of each .shp, .shx and .dbf.
 import type { Scratch, StepContext, StoredFile } from '../contract.ts';
+import { loadPart, ScratchParts } from '../scratch-parts.ts';
 import { ChangeCounts } from '../vector/change-counts.ts';
-import { loadPart, ScratchParts } from '../vector/scratch-parts.ts';
 import { type Digest, deflatePiece } from '../zip/zip-writer.ts';
 import { type DbfField, recordWriter } from './dbf-layout.ts';
 import type { PlannedFile, Position } from './file-plan.ts';

@@ -9,12 +9,12 @@ import { WkbCursor } from '../../geometry/wkb-cursor.ts';
 import { GEOMETRY_COLLECTION, MULTI_POINT } from '../../geometry/wkb-types.ts';
 import { viewOf } from '../../store/bytes.ts';
 import type { StoredFile } from '../contract.ts';
+import { ScratchParts } from '../scratch-parts.ts';
 import { Cells } from '../vector/cells.ts';
 import { ChangeCounts } from '../vector/change-counts.ts';
 import type { FeatureInput } from '../vector/feature-round.ts';
 import type { WkbRange } from '../vector/geometry-ranges.ts';
 import type { VectorContext } from '../vector/layer.ts';
-import { ScratchParts } from '../vector/scratch-parts.ts';
 import { type CellWidths, CellWriter } from './dbf-cells.ts';
 import type { ShapeCounts } from './shp-layout.ts';
 

@@ -8,9 +8,9 @@ import { JobError } from '../../errors.ts';
 import { viewOf } from '../../store/bytes.ts';
 import type { ByteSink } from '../../store/store.ts';
 import type { Scratch, StoredFile } from '../contract.ts';
+import { loadPart } from '../scratch-parts.ts';
 import { evenRanges } from '../splits.ts';
 import { totalSizeOf } from '../vector/fragments.ts';
-import { loadPart } from '../vector/scratch-parts.ts';
 import { type LeafRun, PAGE_BYTES, POINTER_BYTES } from './leaf-pages.ts';
 import { MAX_VARINT_BYTES, varintLength, writeVarint } from './record.ts';
 

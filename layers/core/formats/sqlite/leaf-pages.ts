@@ -7,8 +7,8 @@
 
 import { viewOf } from '../../store/bytes.ts';
 import type { Scratch, StoredFile } from '../contract.ts';
+import { ScratchParts } from '../scratch-parts.ts';
 import { copyBytes } from '../vector/byte-writer.ts';
-import { ScratchParts } from '../vector/scratch-parts.ts';
 import { type RecordBuilder, varintLength, writeVarint } from './record.ts';
 
 export const PAGE_BYTES = 4096;
