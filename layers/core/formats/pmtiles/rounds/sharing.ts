@@ -5,6 +5,7 @@
 import { mapConcurrently } from '../../../concurrency.ts';
 import { toArrayBuffer } from '../../../store/bytes.ts';
 import type { Scratch, StoredFile } from '../../contract.ts';
+import { loadPart } from '../../scratch-parts.ts';
 import { findDistinct, type Placement } from '../shuffle/deduplicate.ts';
 import { HashTable } from '../shuffle/hash-table.ts';
 import { HASH_WORD, RECORD_WORDS, type TileIndex } from '../shuffle/tile-index.ts';
@@ -68,9 +69,9 @@ export async function placeSegments(scratch: Scratch, segments: Nominations[]): 
   let base = 0;
   for (let first = 0; first < segments.length; first += READ_AHEAD) {
     const group = segments.slice(first, first + READ_AHEAD);
-    const loaded = await mapConcurrently(group, ({ file }) => loadWhole(scratch, file));
+    const loaded = await mapConcurrently(group, ({ file }) => loadPart(scratch, file));
     const placed = group.map(({ dataBytes }, place) => {
-      const words = new Uint32Array(loaded[place]);
+      const words = new Uint32Array(toArrayBuffer(loaded[place]));
       const pairs: number[] = [];
       let saved = 0;
       for (let at = 0; at < words.length; at += NOMINATION_WORDS) {
@@ -98,12 +99,10 @@ export async function placeSegments(scratch: Scratch, segments: Nominations[]): 
 }
 
 export async function loadPlacement(scratch: Scratch, { base, shared }: StoredPlacement): Promise<Placement> {
-  const pairs = new Float64Array(shared ? await loadWhole(scratch, shared) : new ArrayBuffer(0));
+  const pairs = new Float64Array(
+    shared ? toArrayBuffer(await loadPart(scratch, shared)) : new ArrayBuffer(0),
+  );
   const sharedOffsets = new Map<number, number>();
   for (let at = 0; at < pairs.length; at += 2) sharedOffsets.set(pairs[at], pairs[at + 1]);
   return { base, sharedOffsets };
-}
-
-async function loadWhole(scratch: Scratch, file: StoredFile): Promise<ArrayBuffer> {
-  return toArrayBuffer(await scratch.open(file).read(0, file.size));
 }

@@ -4,6 +4,8 @@ import { compareKeys, type Key, type KeyRange, partitionPoint, TileIndex } from 
 
 const MAX_FENCES = 256;
 const MIN_STRIDE = 64;
+/** A gap is at least this many of a run's average steps wide, which tiles in random order hardly ever leave. */
+const MIN_GAP_STEPS = 8;
 
 export interface Run {
   file: StoredFile;
@@ -12,6 +14,8 @@ export interface Run {
   fences: Key[];
   stride: number;
   last: Key;
+  /** Wide stretches with no record, in order. Columns of tiles, as in MBTiles, are far-flung pieces of the curve. */
+  gaps?: KeyRange[];
 }
 
 /** Records `start` to `end` of a run of `count`. They hold all that it has of some range, and a few more. */
@@ -58,13 +62,37 @@ export async function writeRun(
   const keyAt = (record: number): Key => [index.group(record), index.tileId(record)];
   const stride = Math.max(MIN_STRIDE, Math.ceil(index.count / MAX_FENCES));
   const fences = Array.from({ length: Math.ceil(index.count / stride) }, (_, fence) => keyAt(fence * stride));
-  return [{ file, count: index.count, fences, stride, last: keyAt(index.count - 1) }, index];
+  const last = keyAt(index.count - 1);
+  return [{ file, count: index.count, fences, stride, last, gaps: findGaps(index) }, index];
 }
 
-export function sliceRuns(runs: readonly Run[], { from, to }: KeyRange): SlicedRange {
+/** Fewer than `MAX_FENCES`, since each is wider than that share of the run. */
+function findGaps(index: TileIndex): KeyRange[] {
+  const last = index.count - 1;
+  const isOneGroup = index.group(0) === index.group(last);
+  const placeOf = (record: number): number => (isOneGroup ? index.tileId(record) : index.group(record));
+  const least = (placeOf(last) - placeOf(0)) / Math.min(MAX_FENCES, last / MIN_GAP_STEPS);
+  const gaps: KeyRange[] = [];
+  for (let record = 0; record < last; record++) {
+    if (placeOf(record + 1) - placeOf(record) <= least) continue;
+    gaps.push({
+      from: [index.group(record), index.tileId(record) + 1],
+      to: [index.group(record + 1), index.tileId(record + 1)],
+    });
+  }
+  return gaps;
+}
+
+function isInGap(gaps: readonly KeyRange[], { from, to }: KeyRange): boolean {
+  const begun = partitionPoint(gaps.length, (gap) => compareKeys(gaps[gap].from, from) <= 0);
+  return begun > 0 && compareKeys(to, gaps[begun - 1].to) <= 0;
+}
+
+export function sliceRuns(runs: readonly Run[], range: KeyRange): SlicedRange {
+  const { from, to } = range;
   const slices: Slice[] = [];
-  for (const { file, count, fences, stride, last } of runs) {
-    if (compareKeys(last, from) < 0 || compareKeys(fences[0], to) >= 0) continue;
+  for (const { file, count, fences, stride, last, gaps = [] } of runs) {
+    if (compareKeys(last, from) < 0 || compareKeys(fences[0], to) >= 0 || isInGap(gaps, range)) continue;
     const fencesBefore = (key: Key): number =>
       partitionPoint(fences.length, (fence) => compareKeys(fences[fence], key) < 0);
     slices.push({

@@ -1,6 +1,6 @@
 // Tiles are sorted by (group, tile id). A record is 48 bytes, in memory and in a run alike:
 //
-//    0  group     float64   see `groupOf`
+//    0  group     float64   see groups.ts
 //    8  tile id   float64
 //   16  hash      128 bits of the tile's bytes
 //   32  offset    uint32    in the run's data

@@ -2,13 +2,14 @@
 import { InputError, JobError } from '../../../errors.ts';
 import { decodeJson } from '../../../store/json.ts';
 import type { VectorLayer } from '../../../table/tile-table.ts';
+import { loadPart } from '../../scratch-parts.ts';
 import type { TilesetFacts } from '../archive/header.ts';
 import type { Base, PmtilesContext } from '../options.ts';
 import type { Findings } from '../tile-inspector.ts';
 import type { Catalog } from '../tileset/read-catalog.ts';
 
 export async function loadBaseCatalog({ scratch }: PmtilesContext, { catalog }: Base): Promise<Catalog> {
-  return decodeJson(await scratch.open(catalog).read(0, catalog.size));
+  return decodeJson(await loadPart(scratch, catalog));
 }
 
 /** `incoming` is what the new tiles would say of themselves in a tileset of their own. */

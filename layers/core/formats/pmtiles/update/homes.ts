@@ -2,6 +2,7 @@
 // leave an archive that the incoming ones do not touch.
 import { toArrayBuffer } from '../../../store/bytes.ts';
 import type { StoredFile } from '../../contract.ts';
+import { loadPart } from '../../scratch-parts.ts';
 import { cellAt, firstIdAt, parentOfCell, positionOf } from '../archive/cells.ts';
 import { type PmtilesContext, shardingOf } from '../options.ts';
 import type { Catalog } from '../tileset/read-catalog.ts';
@@ -39,7 +40,7 @@ export async function saveSplitCells(
 export async function loadHomes(context: PmtilesContext): Promise<HomeOf> {
   const { shardZoom } = shardingOf(context);
   const file = context.base?.splitCells;
-  const bytes = file ? await context.scratch.open(file).read(0, file.size) : new Uint8Array(0);
+  const bytes = file ? await loadPart(context.scratch, file) : new Uint8Array(0);
   const split = new Set(new Float64Array(toArrayBuffer(bytes)));
   return (tileId, zoom) => {
     const position = positionOf(tileId, zoom);
