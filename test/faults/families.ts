@@ -1,10 +1,12 @@
 // One small job for each family of writer, in two versions whose files differ in content and in number.
 import { existsSync, readFileSync } from 'node:fs';
-import { describe, expect } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { asGeoTiff, makeEmptyRaster, read } from '../../index.ts';
 import { collect } from '../../layers/core/concurrency.ts';
+import { binding } from '../heavy/support.ts';
+import { run as runProgram } from '../support/cli.ts';
 import { filesIn, sha256, tempFolder, writeFile } from '../support/files.ts';
-import { describeWith, python } from '../support/needs.ts';
+import { describeWith, gdal, python } from '../support/needs.ts';
 import { type S3Fixture, useS3 } from '../support/s3.ts';
 import { png, pyramid, toParquet } from '../support/tiles.ts';
 
@@ -19,6 +21,8 @@ export interface Family {
   input(version: Version): Promise<[name: string, content: Uint8Array | string][]>;
   /** Whether the files' names and bytes are the same in every job; otherwise the rows are compared. */
   isRepeatable: boolean;
+  /** The rows of an output that `read` cannot give at once. */
+  readRows?(path: string): Promise<object[]>;
 }
 
 const tiles: Family['input'] = async (version) => [
@@ -47,7 +51,9 @@ const rasters: Family['input'] = (version) =>
   );
 const vector = { inputOptions: { srid: 4326 } };
 
-export const FAMILIES: Family[] = [
+const namedBySource = { select: { source: '{source:stem}', tile: 'tile' }, options: { nameCol: 'source' } };
+
+export const LIGHT_FAMILIES: Family[] = [
   {
     name: 'sharded tiles',
     output: 'set',
@@ -81,11 +87,7 @@ export const FAMILIES: Family[] = [
   {
     name: 'raster files',
     output: 'scenes',
-    job: {
-      format: 'gtiff',
-      select: { source: '{source:stem}', tile: 'tile' },
-      options: { nameCol: 'source' },
-    },
+    job: { ...namedBySource, format: 'gtiff' },
     input: rasters,
     isRepeatable: true,
   },
@@ -97,6 +99,46 @@ export const FAMILIES: Family[] = [
     isRepeatable: false,
   },
 ];
+
+const geodatabase = {
+  job: vector,
+  input: features,
+  isRepeatable: false,
+  readRows: async (path: string) => [{ layers: await runProgram('ogrinfo', '-ro', '-al', '-q', path) }],
+};
+
+/** OGR's other formats stage their files as the first or the third does, or through a light writer. */
+export const HEAVY_FAMILIES: Family[] = [
+  { name: 'a geodatabase', output: 'city.gdb', ...geodatabase },
+  { name: 'a zipped geodatabase', output: 'city.gdb.zip', ...geodatabase },
+  { name: 'a file from OGR', output: 'one.kml', job: vector, input: features, isRepeatable: true },
+  {
+    name: 'rasters from GDAL, with sidecars',
+    output: 'scenes',
+    job: {
+      ...namedBySource,
+      format: 'gdal',
+      transforms: ['asFormat:driver=EHdr'],
+      options: { ...namedBySource.options, ext: 'bil' },
+    },
+    input: rasters,
+    isRepeatable: true,
+  },
+];
+
+export const IS_THOROUGH = process.env.GEOSHARD_THOROUGH === 'true';
+
+/**
+ * Like `it.each`, over the families. GDAL and the emulator together are slow, so unless the run is thorough, each suite
+ * takes a different one of the heavy families to S3: the one whose output is `sample`.
+ */
+export function itForEachFamily({ s3 }: Pick<Backend, 's3'>, sample?: string) {
+  const heavy = HEAVY_FAMILIES.filter(({ output }) => IS_THOROUGH || !s3 || output === sample);
+  return (title: string, test: (family: Family) => Promise<void>, timeout?: number): void => {
+    it.each(LIGHT_FAMILIES)(title, test, timeout);
+    describeWith([binding, gdal], 'on the heavy tier', () => it.each(heavy)(title, test, timeout));
+  };
+}
 
 export interface Backend {
   s3?: S3Fixture;
@@ -148,9 +190,8 @@ export async function setUp(backend: Backend, family: Family, run: (job: any) =>
     const files = names.map((name) => `${name} ${sha256(readFileSync(`${folder}/${name}`))}`);
     const content = async () => {
       if (family.isRepeatable) return JSON.stringify(files);
-      const rows = await collect(read(`${folder}/${family.output}`)).catch((error) => [
-        { error: String(error) },
-      ]);
+      const { readRows = (path) => collect(read(path)) } = family;
+      const rows = await readRows(`${folder}/${family.output}`).catch((error) => [{ error: String(error) }]);
       const texts = rows.map((row) =>
         JSON.stringify({ ...row, source: null }, (key, value) =>
           key === 'metadata' ? null : typeof value === 'bigint' ? `${value}` : value,
@@ -176,8 +217,9 @@ export async function setUp(backend: Backend, family: Family, run: (job: any) =>
   async function settled(context = ''): Promise<Version> {
     const { scratch, content } = await look();
     expect([...scratch, ...(await backend.openUploads(root))], context).toEqual([]);
-    expect([...expected.keys()], context).toContain(await content());
-    return expected.get(await content())!;
+    const found = await content();
+    expect([...expected.keys()], context).toContain(found);
+    return expected.get(found)!;
   }
   return { root, job, look, settled };
 }

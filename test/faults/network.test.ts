@@ -8,7 +8,7 @@ import { runJob } from '../support/engine.ts';
 import { describeWith, python } from '../support/needs.ts';
 import { type Meddler, s3Error, startProxy } from '../support/proxy.ts';
 import { useS3 } from '../support/s3.ts';
-import { FAMILIES, s3Backend, setUp } from './families.ts';
+import { itForEachFamily, s3Backend, setUp } from './families.ts';
 
 /** Each fault strikes the first try of every `every`th distinct request that it applies to. */
 function misbehaving(struck: Set<string>): Meddler {
@@ -67,7 +67,7 @@ describeWith([python], 'an S3 that misbehaves', () => {
   const s3 = useS3();
   const struck = new Set<string>();
 
-  it.each(FAMILIES)('is ridden out by $name', async (family) => {
+  itForEachFamily({ s3 }, 'city.gdb.zip')('is ridden out by $name', async (family) => {
     const { job, settled } = await setUp(s3Backend(s3), family, runJob);
     const proxy = await startProxy(() => s3.endpoint);
     proxy.meddle = misbehaving(struck);

@@ -1,15 +1,30 @@
-import { expect, it } from 'vitest';
+import { expect } from 'vitest';
 import { StoreError } from '../../layers/core/errors.ts';
 import { RoutingStore } from '../../layers/core/store/routing-store.ts';
 import { intercept, runJob } from '../support/engine.ts';
-import { FAMILIES, onBothStores, other, setUp, type Version } from './families.ts';
+import {
+  type Backend,
+  type Family,
+  HEAVY_FAMILIES,
+  IS_THOROUGH,
+  itForEachFamily,
+  LIGHT_FAMILIES,
+  onBothStores,
+  other,
+  setUp,
+  type Version,
+} from './families.ts';
 
 /** `crash` fails every later operation too, as if the process had died. */
 const FAULTS = ['before', 'after', 'crash'] as const;
 type Fault = (typeof FAULTS)[number];
 
-/** Against the emulator each case takes a second, so by default each family tries a different sample of them. */
-const isThorough = process.env.GEOSHARD_THOROUGH === 'true';
+/** The emulator and GDAL make a case slow, so by default one in so many runs. No stride is a multiple of the faults' number. */
+function strideOf(backend: Backend, family: Family): number {
+  if (IS_THOROUGH) return 1;
+  if (backend.s3) return 17;
+  return HEAVY_FAMILIES.includes(family) ? 11 : 1;
+}
 
 function failing(base: RoutingStore, at: number, fault: Fault) {
   const state = { count: 0, hit: '' };
@@ -38,16 +53,17 @@ function failing(base: RoutingStore, at: number, fault: Fault) {
 }
 
 onBothStores('failing each store operation in turn', (backend) => {
-  it.each(FAMILIES)(
+  itForEachFamily(backend, 'scenes')(
     'leaves $name old or new, never a blend',
     async (family) => {
       const base = new RoutingStore();
       const run = (job: any) => runJob(job, { store: base });
       const { job, look, settled } = await setUp(backend, family, run);
-      const stride = isThorough || !backend.s3 ? 1 : 2 * FAMILIES.length + 1;
+      const stride = strideOf(backend, family);
+      const first = [...LIGHT_FAMILIES, ...HEAVY_FAMILIES].indexOf(family) % stride;
       const outcomes = new Set<string>();
       let current: Version = 'a';
-      for (let turn = FAMILIES.indexOf(family) % stride, isPast = false; !isPast; turn += stride) {
+      for (let turn = first, isPast = false; !isPast; turn += stride) {
         const [at, fault] = [Math.floor(turn / FAULTS.length), FAULTS[turn % FAULTS.length]];
         const before = (await look()).files;
         const { store, state } = failing(base, at, fault);

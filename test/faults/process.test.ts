@@ -7,7 +7,14 @@ import { runJob } from '../support/engine.ts';
 import { tempFolder, writeFile } from '../support/files.ts';
 import { describeWith } from '../support/needs.ts';
 import { startProxy } from '../support/proxy.ts';
-import { type Backend, diskBackend, FAMILIES, onBothStores, setUp } from './families.ts';
+import {
+  type Backend,
+  diskBackend,
+  itForEachFamily,
+  LIGHT_FAMILIES,
+  onBothStores,
+  setUp,
+} from './families.ts';
 
 const jobFile = (job: object) => writeFile(`${tempFolder()}/job.json`, JSON.stringify(job));
 
@@ -53,7 +60,7 @@ onBothStores('the real process', (backend) => {
   const base = new RoutingStore();
   const run = (job: any) => runJob(job, { store: base });
 
-  it.each(FAMILIES)(
+  itForEachFamily(backend, 'one.kml')(
     'killed while writing $name leaves the old output, and killed in its commit is finished by the next write',
     async (family) => {
       const { job, look, settled } = await setUp(
@@ -78,7 +85,7 @@ onBothStores('the real process', (backend) => {
   );
 
   it('races another process for one output, and one result stands', async () => {
-    const { job, settled } = await setUp(backend, FAMILIES[0], run);
+    const { job, settled } = await setUp(backend, LIGHT_FAMILIES[0], run);
     const results = await Promise.all(
       (['a', 'b', 'a'] as const).map((version) => geoshard('run', jobFile(job(version)))),
     );
@@ -108,7 +115,7 @@ describeWith([smallDisk], 'a disk that fills up', () => {
     code=0; "$@" || code=$?
     rm "$out/.filler"; cp -a "$out/." "$saved/after"; umount "$out"; rm -r "$out"; mv "$saved/after" "$out"; exit $code`;
 
-  it.each(FAMILIES)('fails $name with the remedy, and leaves the old output', async (family) => {
+  itForEachFamily(diskBackend)('fails $name with the remedy, and leaves the old output', async (family) => {
     const { root, job, look, settled } = await setUp(diskBackend, family, runJob);
     const before = (await look()).files;
     for (const freePages of ['1', '8']) {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, it } from 'vitest';
+import { expect } from 'vitest';
 import { InputError } from '../../index.ts';
 import { beginCommit, cleanUp, finishCommit, publishCommitPage } from '../../layers/core/pipeline/commit.ts';
 import { whileRunning } from '../../layers/core/pipeline/process-identity.ts';
@@ -9,7 +9,7 @@ import { Workspace } from '../../layers/core/pipeline/workspace.ts';
 import { RoutingStore } from '../../layers/core/store/routing-store.ts';
 import { intercept, planJob, runJob } from '../support/engine.ts';
 import { randomFrom } from '../support/random.ts';
-import { FAMILIES, onBothStores, setUp } from './families.ts';
+import { itForEachFamily, onBothStores, setUp } from './families.ts';
 
 /** Twice at once, and then once more. */
 async function thrice<Result>(step: () => Promise<Result>): Promise<Result> {
@@ -21,7 +21,7 @@ onBothStores('with work repeated, raced or undermined', (backend) => {
   const base = new RoutingStore();
   const run = (job: any) => runJob(job, { store: base });
 
-  it.each(FAMILIES)('$name stays whole', async (family) => {
+  itForEachFamily(backend, 'city.gdb')('$name stays whole', async (family) => {
     const { root, job, look, settled } = await setUp(backend, family, run);
 
     // Every step runs twice at once, and again.
