@@ -1,5 +1,4 @@
-// Whatever OGR reads. One task has GDAL copy each dataset's layer into a GeoPackage, and parks its rows for the rest:
-// the binding's own feature calls would round 64-bit integers and drop milliseconds.
+// Whatever OGR reads. One task has GDAL copy each dataset's layer into a GeoPackage, and parks its rows for the rest.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
@@ -10,7 +9,7 @@ import { planScans, scanLayer } from '../../core/formats/gpkg/scan.ts';
 import { describeLayer } from '../../core/formats/gpkg/source-layer.ts';
 import { evenTaskBytes, splitBytesFor } from '../../core/formats/splits.ts';
 import { readSpool, type SpoolPart, writeSpools } from '../../core/formats/spool.ts';
-import { openDatabase, requireDriver } from '../../core/formats/sqlite/database.ts';
+import { openDatabase, quoteIdentifier, requireDriver } from '../../core/formats/sqlite/database.ts';
 import {
   type LayerDetails,
   type LayerShape,
@@ -24,13 +23,13 @@ import { withVectorInput } from '../../core/formats/vector-input/vector-input.ts
 import { flag } from '../../core/job/options.ts';
 import type { Batch, TablePlan } from '../../core/table/table.ts';
 import { Tally } from '../../core/table/tally.ts';
+import { COPY, copyLayer, quoteForOgr } from '../layer-copy.ts';
 import { inFolder } from '../local-files.ts';
 import { refuseErrors, reportMessages, toolFor } from '../tool.ts';
 import type { Description, Source } from '../tool-program.ts';
 import { GDAL_LIMIT } from '../vector/profile.ts';
 import { blamingInput, bytesOf, fetchDataset, type InputDataset, listDatasets } from './datasets.ts';
 
-const COPY_OPTIONS = ['SPATIAL_INDEX=NO', 'FID=geoshard_fid', 'GEOMETRY_NAME=geoshard_geometry'];
 /** What GDAL says of the copy, and not of the input. */
 const ABOUT_THE_COPY = /natively support|GeoPackage|gpkg_geom_/;
 
@@ -115,28 +114,11 @@ async function parkLayer(
   const source = await fetchDataset(context, dataset, { folder, kind: 'vector' });
   const found = await chooseLayer(context, source, location);
   const target = join(folder, 'copy.gpkg');
-  const args = [
-    ...[
-      '-f',
-      'GPKG',
-      '-nln',
-      'copy',
-      '-unsetFid',
-      '-nomd',
-      '-forceNullable',
-      '-unsetDefault',
-      '-unsetFieldWidth',
-    ],
-    ...(options.linearize ? ['-nlt', 'CONVERT_TO_LINEAR'] : []),
-    ...COPY_OPTIONS.flatMap((option) => ['-lco', option]),
-    // As SQL, since a bare name could be taken for an argument.
-    ...['-dialect', 'OGRSQL', '-sql', `SELECT * FROM "${found.name.replaceAll('"', '\\"')}"`],
-  ];
-  const messages = await toolFor(capacity, 'reading').convert({
-    action: 'vectorTranslate',
+  const messages = await copyLayer(toolFor(capacity, 'reading'), {
     source,
+    layer: found.name,
     target,
-    args,
+    linearize: options.linearize,
   });
   reportMessages(
     tally,
@@ -150,7 +132,7 @@ async function parkLayer(
     for (const [index, { name, type }] of layer.fields.entries()) {
       const hasNull =
         type === 'float64' &&
-        database.prepare(`SELECT 1 FROM copy WHERE "${name.replaceAll('"', '""')}" IS NULL`).get();
+        database.prepare(`SELECT 1 FROM ${COPY.table} WHERE ${quoteIdentifier(name)} IS NULL`).get();
       if (hasNull) await reportNaN(context, source, found, index);
     }
     const scans = planScans(database, layer, 1, new Tally());
@@ -183,7 +165,7 @@ async function reportNaN(
 ): Promise<void> {
   const field = layer.fields.at(index);
   if (field?.type !== 'real') return;
-  const name = `"${field.name.replaceAll('"', '\\"')}"`;
+  const name = quoteForOgr(field.name);
   const count = await toolFor(capacity, 'reading').count(source, layer.name, `${name} <> ${name}`);
   tally.warn(GDAL_LIMIT, `NaN in ${JSON.stringify(field.name)} is read as null.`, count);
 }

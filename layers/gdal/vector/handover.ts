@@ -5,6 +5,7 @@ import type { LayerGeometry } from '../../core/formats/vector/survey.ts';
 import type { Crs } from '../../core/geometry/crs/crs.ts';
 import { GEOMETRY_NAMES, MULTI_POINT } from '../../core/geometry/wkb-types.ts';
 import { asArguments } from '../creation-options.ts';
+import { quoteForOgr } from '../layer-copy.ts';
 import { definitionOf } from '../proj.ts';
 import type { OgrColumn } from './columns.ts';
 import type { Profile } from './profile.ts';
@@ -82,8 +83,7 @@ export class Handover {
 /** What has ogr2ogr write one layer of a handover. */
 export function layerArguments(profile: Profile, columns: OgrColumn[], layer: OgrLayer, crs: Crs): string[] {
   const selected = columns.map(
-    ({ name, cast }, index) =>
-      `${cast ? `CAST(f${index} AS ${cast})` : `f${index}`} AS "${name.replaceAll('"', '\\"')}"`,
+    ({ name, cast }, index) => `${cast ? `CAST(f${index} AS ${cast})` : `f${index}`} AS ${quoteForOgr(name)}`,
   );
   const { type, hasZ, hasM } = layer.geometry;
   const dimensions = `XY${hasZ ? 'Z' : ''}${hasM ? 'M' : ''}`;

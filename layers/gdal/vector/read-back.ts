@@ -5,12 +5,13 @@ import { wkbOfBlob } from '../../core/formats/gpkg/geometry-blob.ts';
 import { openDatabase, quoteIdentifier, type SqlValue } from '../../core/formats/sqlite/database.ts';
 import { wkbToWkt } from '../../core/geometry/wkt-format.ts';
 import type { Tally } from '../../core/table/tally.ts';
+import { COPY, copyLayer } from '../layer-copy.ts';
 import { GdalError, type GdalTool } from '../tool.ts';
 import type { Source } from '../tool-program.ts';
 import type { OgrColumn } from './columns.ts';
 import type { OgrLayer } from './handover.ts';
 
-export interface Written {
+interface Written {
   tool: GdalTool;
   output: Required<Pick<Source, 'path' | 'driver'>>;
   handover: string;
@@ -39,17 +40,7 @@ export async function compareWithOutput(written: Written, tally: Tally): Promise
     for (const name of names.includes(layer.name) ? [layer.name] : names) {
       found = await tool.count(output, name);
       if (found === 0) continue;
-      const options = ['SPATIAL_INDEX=NO', 'FID=geoshard_fid', 'GEOMETRY_NAME=geoshard_geometry'];
-      const args = [
-        '-f',
-        'GPKG',
-        '-nln',
-        'copy',
-        '-unsetFid',
-        ...options.flatMap((each) => ['-lco', each]),
-        name,
-      ];
-      await tool.convert({ action: 'vectorTranslate', source: output, target: copy, args });
+      await copyLayer(tool, { source: output, layer: name, target: copy });
       break;
     }
   } catch (error) {
@@ -77,7 +68,7 @@ function compareRows(
   const database = openDatabase(copy, { readOnly: true });
   try {
     database.prepare('ATTACH ? AS given').run(handover);
-    const rows = database.prepare("SELECT name FROM pragma_table_info('copy')").all();
+    const rows = database.prepare(`SELECT name FROM pragma_table_info('${COPY.table}')`).all();
     const nameOf = (wanted: string): string | undefined =>
       rows.map(({ name }) => String(name)).find((name) => name.toLowerCase() === wanted.toLowerCase());
     const pairs = columns.flatMap(({ name }, index) => {
@@ -89,7 +80,7 @@ function compareRows(
       );
       return [];
     });
-    const joined = `FROM given.${layer.table} a JOIN copy b ON b.geoshard_fid = a.fid`;
+    const joined = `FROM given.${layer.table} a JOIN ${COPY.table} b ON b.${COPY.fid} = a.fid`;
     const sums = pairs.map(({ given, found }, index) => `, sum(${differs(given, found)}) AS c${index}`);
     const counts = database.prepare(`SELECT 0${sums.join('')} ${joined}`).get();
     for (const [index, { name }] of pairs.entries())
@@ -98,7 +89,7 @@ function compareRows(
         `Values of ${JSON.stringify(name)} read back differently from ${driver}.`,
         Number(counts?.[`c${index}`]),
       );
-    const geometry = nameOf('geoshard_geometry') ? 'b.geoshard_geometry' : 'NULL';
+    const geometry = nameOf(COPY.geometry) ? `b.${COPY.geometry}` : 'NULL';
     let changed = 0;
     for (const { given, found } of database
       .prepare(`SELECT a.geom AS given, ${geometry} AS found ${joined}`)
