@@ -24,8 +24,12 @@ export function creationOptions(): z.ZodType<string[]> {
   );
 }
 
-/** As arguments, each after `flag`. Of two with one name, the later wins. */
+/** By name, in capitals. Of two with one name, the later wins. */
+export function optionsByName(options: string[]): Map<string, string> {
+  return new Map(options.map((option) => [option.split('=')[0].toUpperCase(), option]));
+}
+
+/** As arguments, each after `flag`. */
 export function asArguments(flag: string, options: string[]): string[] {
-  const byName = new Map(options.map((option) => [option.split('=')[0].toUpperCase(), option]));
-  return [...byName.values()].flatMap((option) => [flag, option]);
+  return [...optionsByName(options).values()].flatMap((option) => [flag, option]);
 }

@@ -238,6 +238,14 @@ describeWith([binding, gdal], 'other OGR drivers', () => {
       ).rejects.toThrow(/has no driver .* that writes vector files/);
   });
 
+  it("are compared even when the layer's name looks like an argument", async () => {
+    const { warnings } = await runJob({
+      input: [feature('POINT (1 2)', { text: 'x'.repeat(300) })],
+      output: `${nextPath()}/-a.tab`,
+    });
+    expect([warnings.changedValue, warnings.unverified]).toEqual([1, undefined]);
+  });
+
   it('have what they drop or change reported, and fail rather than lose a row', async () => {
     const dxf = await runJob({ input: towns, output: `${nextPath()}.dxf` });
     expect(dxf.warnings).toMatchObject({ droppedField: 2 });
@@ -369,6 +377,32 @@ describeWith([binding, gdal], "GDAL's raster drivers", () => {
     );
     await expect(encode('WEBP', 'webp')).rejects.toThrow(/GDAL cannot write it as WEBP/);
     await expect(encode('VRT', 'vrt')).rejects.toMatchObject({ name: 'JobError' });
+  });
+
+  it('report lossy compression and dropped overviews, as the light tier does', async () => {
+    const input = `${nextPath()}.tif`;
+    const toCog = '-of COG -ot Byte -scale -b 1 -b 1 -b 1 -outsize 300 300 -co BLOCKSIZE=128';
+    await run('gdal_translate', ...toCog.split(' '), scene, input);
+    for (const [settings, isLossy, keepsOverviews] of [
+      ['COG', false, true],
+      ['COG,compression=JPEG', true, true],
+      ['COG,compression=WEBP,quality=100', false, true],
+      ['COG,compression=LERC,creationOptions=MAX_Z_ERROR=2', true, true],
+      ['GTiff', false, false],
+      ['GTiff,creationOptions=copy_src_overviews=yes;compress=jpeg', true, true],
+      ['GTiff,compression=WEBP', true, false],
+      ['GTiff,compression=WEBP,creationOptions=WEBP_LOSSLESS=YES', false, false],
+      ['JPEG', true, false],
+      ['WEBP', false, false],
+      ['WEBP,quality=50', true, false],
+      ['JP2OpenJPEG', false, false],
+      ['JP2OpenJPEG,quality=5', true, false],
+    ] as const) {
+      const { warnings } = await encode(settings, 'bin', { input });
+      expect
+        .soft([warnings.lossyCompression === 1, !warnings.overviewsDropped], settings)
+        .toEqual([isLossy, keepsOverviews]);
+    }
   });
 
   it('remove old sidecars with an overwrite, and nothing else', async () => {

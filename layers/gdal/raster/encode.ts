@@ -8,7 +8,7 @@ import { encoderOutput, type FilledTile, wholeFileOf } from '../../core/formats/
 import { parseEncoding } from '../../core/raster/encoding.ts';
 import { sniff } from '../../core/raster/open.ts';
 import { checkSize } from '../../core/raster/raster.ts';
-import { checkTiff } from '../../core/raster/tiff/open.ts';
+import { checkTiff, hasOverviews } from '../../core/raster/tiff/open.ts';
 import { writeRaster } from '../../core/raster/write.ts';
 import { extensionOf, stemOf } from '../../core/store/location.ts';
 import { checkWritable, isConfined, READABLE } from '../confinement.ts';
@@ -18,11 +18,12 @@ import { TO_GEOTIFF } from '../input/tiffs.ts';
 import { download, filesBelow, fillFile } from '../local-files.ts';
 import { GdalError, refuseErrors, refuseIgnoredOptions, reportMessages, toolFor } from '../tool.ts';
 import type { Source } from '../tool-program.ts';
+import { reportLosses } from './losses.ts';
 import { parseGdalEncoding } from './settings.ts';
 
 type Context = Omit<StepContext<unknown>, 'options'>;
 
-export interface EncodeRequest {
+interface EncodeRequest {
   /** An empty folder to work in. */
   folder: string;
   name: string;
@@ -30,7 +31,7 @@ export interface EncodeRequest {
 }
 
 /** Paths, in a folder of their own. */
-export interface EncodedTile {
+interface EncodedTile {
   file: string;
   sidecars: { name: string; path: string }[];
 }
@@ -44,7 +45,7 @@ export async function encodeTile(
   const { folder, name, forcedDriver } = request;
   const { driver, given, optionsFor } = parseGdalEncoding(tile.metadata, forcedDriver);
   checkWritable(capacity, driver.name, given);
-  const source = await toGeoTiff(context, tile, folder);
+  const { source, hadOverviews } = await toGeoTiff(context, tile, folder);
   const made = join(folder, 'made');
   mkdirSync(made);
   const tool = toolFor(capacity, 'writing');
@@ -58,11 +59,13 @@ export async function encodeTile(
     const [usual] = driver.extensions;
     const isFree = !usual || driver.extensions.includes(extensionOf(name));
     const target = join(made, isFree ? name : stemOf(name) + usual);
-    const args = ['-of', driver.name, '-strict', ...asArguments('-co', optionsFor(raster))];
+    const options = optionsFor(raster);
+    const args = ['-of', driver.name, '-strict', ...asArguments('-co', options)];
     reportMessages(
       tally,
       refuseIgnoredOptions(refuseErrors(await tool.convert({ action: 'translate', source, target, args }))),
     );
+    reportLosses(tally, { driver: driver.name, options, hadOverviews });
     const names = filesBelow(made).filter((each) => join(made, each) !== target);
     const own = target.slice(made.length + 1);
     const file = join(folder, 'encoded');
@@ -82,7 +85,11 @@ export async function encodeTile(
 }
 
 /** A whole TIFF goes to GDAL as it is. A piece, or a raster that is only in memory, is first written out plainly. */
-async function toGeoTiff(context: Context, { raster }: FilledTile, folder: string): Promise<Source> {
+async function toGeoTiff(
+  context: Context,
+  { raster }: FilledTile,
+  folder: string,
+): Promise<{ source: Source; hadOverviews: boolean }> {
   const { capacity, tally } = context;
   const path = join(folder, 'source.tif');
   const source = { path, driver: 'GTiff', allowed: isConfined(capacity) ? ['GTiff'] : undefined };
@@ -91,7 +98,9 @@ async function toGeoTiff(context: Context, { raster }: FilledTile, folder: strin
   if (whole && driver === 'GTiff') {
     await checkTiff(whole);
     await download(whole, path);
-  } else if (whole && driver !== 'AAIGrid') {
+    return { source, hadOverviews: await hasOverviews(whole) };
+  }
+  if (whole && driver !== 'AAIGrid') {
     if (isConfined(capacity)) await refuseReferences(whole);
     const bytes = {
       path: await download(whole, join(folder, 'bytes')),
@@ -108,10 +117,12 @@ async function toGeoTiff(context: Context, { raster }: FilledTile, folder: strin
       ),
     );
     reportMessages(tally, messages);
-  } else {
-    const opened = await openTileRaster(context, raster);
-    const plain = parseEncoding({ compression: 'none', blocksize: 256 });
-    await fillFile(path, (sink) => writeRaster(opened, plain, encoderOutput(context, sink)));
+    return { source, hadOverviews: false };
   }
-  return source;
+  const opened = await openTileRaster(context, raster);
+  const plain = parseEncoding({ compression: 'none', blocksize: 256 });
+  // Whether overviews are lost depends on the final driver, and not on this copy.
+  const fullSize = { ...opened, levels: opened.levels.slice(0, 1) };
+  await fillFile(path, (sink) => writeRaster(fullSize, plain, encoderOutput(context, sink)));
+  return { source, hadOverviews: opened.levels.length > 1 };
 }

@@ -94,6 +94,13 @@ export async function checkTiff(source: ByteSource): Promise<ImageLayout> {
   }
 }
 
+/** For any TIFF that has passed `checkTiff`. */
+export async function hasOverviews(source: ByteSource): Promise<boolean> {
+  for (const directory of (await readDirectories(source)).slice(1))
+    if ((await directory.number(TAG.subfileType, 0)) & SUBFILE.overview) return true;
+  return false;
+}
+
 function saturate(mask: Uint8Array): Uint8Array {
   for (let at = 0; at < mask.length; at++) if (mask[at] !== 0) mask[at] = 255;
   return mask;
