@@ -6,7 +6,7 @@ import type { RawOptions } from '../core/job/options.ts';
 import type { HeavyTier, TieredRegistry, TierFacts } from '../core/pipeline/tier.ts';
 import { hasSignature } from '../core/store/bytes.ts';
 
-export interface HeavyStages {
+interface HeavyStages {
   reader(name: 'ogr' | 'gdal' | 'gtiff'): Promise<Reader>;
   writer(name: WriterName): Promise<Writer>;
   transform(name: 'asFormat' | 'xyzPyramid'): Promise<Transform>;

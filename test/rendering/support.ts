@@ -9,7 +9,7 @@ import { SYSTEM_PYTHON } from '../support/needs.ts';
 
 export const HALF_WORLD = Math.PI * 6_378_137;
 
-export interface Tile {
+interface Tile {
   z: number;
   x: number;
   y: number;

@@ -9,7 +9,7 @@ import { isTiff } from './tiff/signature.ts';
 import { gridWindows, PASS_BYTES, readPixels } from './windows.ts';
 
 /** A file, and its format if that is one of our drivers'. */
-export interface SniffedFile {
+interface SniffedFile {
   driver?: 'GTiff' | 'AAIGrid' | 'PNG';
   /** The same file, which will not fetch its start again. */
   source: ByteSource;

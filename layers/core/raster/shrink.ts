@@ -16,7 +16,7 @@ export interface Pixels extends Size {
 export type Resampling = 'average' | 'nearest';
 
 /** Where each new column and row starts among the old ones, and where the last ends. */
-export interface Edges {
+interface Edges {
   columns: number[];
   rows: number[];
 }

@@ -1,10 +1,9 @@
 // `asFormat` with any of GDAL's drivers.
 import { readFileSync, statSync } from 'node:fs';
 import * as z from 'zod';
-import { InputError, JobError } from '../../core/errors.ts';
 import type { Transform } from '../../core/formats/contract.ts';
 import { openTileRaster } from '../../core/formats/raster/references.ts';
-import { tileTransform } from '../../core/formats/raster/row-transform.ts';
+import { blamingJob, tileTransform } from '../../core/formats/raster/row-transform.ts';
 import { isByReference, tileValue } from '../../core/formats/raster/table.ts';
 import { asFormatTransform as light } from '../../core/formats/raster/transforms.ts';
 import { text } from '../../core/job/options.ts';
@@ -39,14 +38,7 @@ export const asFormatTransform: Transform = tileTransform({
   name: 'asFormat',
   encodes: true,
   options,
-
-  check(given) {
-    try {
-      parseGdalEncoding(toMetadata(given));
-    } catch (error) {
-      throw error instanceof InputError ? new JobError(`asFormat: ${error.problem}`) : error;
-    }
-  },
+  check: (given) => blamingJob('asFormat', () => parseGdalEncoding(toMetadata(given))),
 
   async map({ context, split }, tile) {
     const given = toMetadata(context.options);

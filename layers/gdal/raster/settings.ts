@@ -9,7 +9,7 @@ const TIFF_STEP = 16;
 const MIN_COG_BLOCK = 128;
 const PREDICTED = ['DEFLATE', 'LZW', 'ZSTD'];
 
-export interface GdalEncoding {
+interface GdalEncoding {
   driver: DriverFacts;
   /** Those that `creationOptions` gave. */
   given: string[];

@@ -43,8 +43,7 @@ export type DatasetOptions = VectorOptions & {
   layerOptions?: string[];
 };
 
-export interface DatasetFormat<Options extends DatasetOptions>
-  extends Pick<Writer<Options>, 'target' | 'existing'> {
+interface DatasetFormat<Options extends DatasetOptions> extends Pick<Writer<Options>, 'target' | 'existing'> {
   options: OptionsSchema<Options>;
   profile: Profile;
   /** `count` reads back the number of rows, and `compare` every value. */

@@ -18,7 +18,7 @@ const GRID_SCALES = { geographic: 1e9, projected: 1e4 };
 /** A coordinate's steps from the origin must be exact in a double. */
 const MAX_GRID_STEPS = 2 ** 53;
 
-export interface LayerSetting {
+interface LayerSetting {
   layer: Layer;
   /** Already legal in the format. */
   name: string;

@@ -1,20 +1,14 @@
 // One file for each value of a binary column, as Sedona's `raster` source writes them.
 import { JobError } from '../../errors.ts';
 import { join, nameOf } from '../../store/location.ts';
+import { requireColumn } from '../../table/geometry-columns.ts';
 import type { Schema, Split } from '../../table/table.ts';
 import { valueToText } from '../../table/value-text.ts';
 import { type Round, schedule, type Writer, type WriterContext } from '../contract.ts';
 import { type ManifestEntry, manifestEntry, readManifest, stageManifest } from '../manifest.ts';
 import { findBinaryColumn } from '../raster/binary-column.ts';
 import { mapEachRow, type NumberedRow } from '../raster/each-row.ts';
-import {
-  columnNamed,
-  contentTypeOf,
-  fileName,
-  refuseEqualNames,
-  stableId,
-  withDot,
-} from '../raster/file-names.ts';
+import { contentTypeOf, fileName, refuseEqualNames, stableId, withDot } from '../raster/file-names.ts';
 import { packSplits } from '../splits.ts';
 import { existingFiles, PART_PREFIX, refuseLeftovers, refuseToReplace } from './existing.ts';
 import { type BinaryOptions, binaryOptions } from './options.ts';
@@ -68,7 +62,7 @@ function findColumns(
 ): { bytes: number; path?: number } {
   const bytes = findBinaryColumn(schema, 'rasterField', rasterField);
   if (pathField === undefined) return { bytes };
-  const path = columnNamed(schema, 'pathField', pathField);
+  const path = requireColumn(schema, pathField, 'pathField');
   if (!['binary', 'nested'].includes(schema[path].type)) return { bytes, path };
   throw new JobError(
     `pathField must name a column of text or numbers, but ${pathField} is ${schema[path].type}.`,

@@ -5,6 +5,7 @@ import { decodeJson, encodeJson } from '../../store/json.ts';
 import type { TablePlan } from '../../table/table.ts';
 import type { Scratch, StoredFile, TransformContext } from '../contract.ts';
 import type { RasterReference } from '../raster/table.ts';
+import { loadPart } from '../scratch-parts.ts';
 import type { SpoolPart } from '../spool.ts';
 import type { PyramidOptions } from './options.ts';
 
@@ -53,7 +54,7 @@ export function saveList(scratch: Scratch, name: string, items: readonly unknown
 
 export async function loadLists<Item>(scratch: Scratch, files: readonly StoredFile[]): Promise<Item[]> {
   const lists = await mapConcurrently(files, async (file) =>
-    decodeJson<Item[]>(await scratch.open(file).read(0, file.size)),
+    decodeJson<Item[]>(await loadPart(scratch, file)),
   );
   return lists.flat();
 }

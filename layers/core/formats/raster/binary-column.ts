@@ -1,12 +1,12 @@
 import { JobError } from '../../errors.ts';
+import { requireColumn } from '../../table/geometry-columns.ts';
 import { describeSchema, type Schema } from '../../table/table.ts';
-import { columnNamed } from './file-names.ts';
 import { findTileColumn } from './table.ts';
 
 /** The column that `option` names, or else the table's only binary one. */
 export function findBinaryColumn(schema: Schema, option: string, name: string | undefined): number {
   if (name !== undefined) {
-    const index = columnNamed(schema, option, name);
+    const index = requireColumn(schema, name, option);
     if (schema[index].type === 'binary' || schema[index].untyped) return index;
     throw new JobError(
       `${option} must name a binary column, but ${name} is ${schema[index].type}.${encodingAdvice(schema)}`,

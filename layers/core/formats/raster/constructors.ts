@@ -1,6 +1,6 @@
 // Transforms that give a table its tile column.
 import * as z from 'zod';
-import { InputError, JobError } from '../../errors.ts';
+import { InputError } from '../../errors.ts';
 import { integer, number, text } from '../../job/options.ts';
 import { fromArcGrid, fromGeoTiff } from '../../raster/functions.ts';
 import { makeEmptyRaster } from '../../raster/memory.ts';
@@ -8,7 +8,7 @@ import { decodedBytes, type Raster } from '../../raster/raster.ts';
 import type { Transform } from '../contract.ts';
 import { findBinaryColumn } from './binary-column.ts';
 import { checkFitsOneTask } from './limits.ts';
-import { rowTransform } from './row-transform.ts';
+import { blamingJob, rowTransform } from './row-transform.ts';
 import { expectsUnreadable, NO_CELL, TILE_FIELD, type TileRaster } from './table.ts';
 import { deliverTile } from './tile-bytes.ts';
 
@@ -65,36 +65,11 @@ const emptyOptions = z.object({
 });
 
 function emptyRasterOf(options: z.output<typeof emptyOptions>): Raster {
-  const {
-    bands,
-    pixelType,
-    width,
-    height,
-    upperLeftX,
-    upperLeftY,
-    scaleX,
-    scaleY = -scaleX,
-    skewX,
-    skewY,
-    srid,
-  } = options;
-  try {
-    return makeEmptyRaster(
-      bands,
-      pixelType,
-      width,
-      height,
-      upperLeftX,
-      upperLeftY,
-      scaleX,
-      scaleY,
-      skewX,
-      skewY,
-      srid,
-    );
-  } catch (error) {
-    throw error instanceof InputError ? new JobError(`makeEmptyRaster: ${error.problem}`) : error;
-  }
+  const { bands, pixelType, width, height, upperLeftX: x, upperLeftY: y } = options;
+  const { scaleX, scaleY = -scaleX, skewX, skewY, srid } = options;
+  return blamingJob('makeEmptyRaster', () =>
+    makeEmptyRaster(bands, pixelType, width, height, x, y, scaleX, scaleY, skewX, skewY, srid),
+  );
 }
 
 /** Gives every row the same raster of zeros, in place of any tile that it had. */

@@ -3,8 +3,6 @@ import { createHash } from 'node:crypto';
 import type * as z from 'zod';
 import { InputError, JobError, type Place } from '../../errors.ts';
 import { text } from '../../job/options.ts';
-import { suggest } from '../../suggest.ts';
-import type { Schema } from '../../table/table.ts';
 import type { Tally } from '../../table/tally.ts';
 
 const MAX_NAME_BYTES = 255;
@@ -42,17 +40,7 @@ export function stableId(jobId: string, ...parts: number[]): string {
   return hex.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
 }
 
-/** The index of the column that an option names. An exact name wins; otherwise case is ignored. */
-export function columnNamed(schema: Schema, option: string, name: string): number {
-  const names = schema.map((field) => field.name);
-  const index = names.includes(name)
-    ? names.indexOf(name)
-    : names.findIndex((each) => each.toLowerCase() === name.toLowerCase());
-  if (index >= 0) return index;
-  throw new JobError(`${option}: the table has no column ${JSON.stringify(name)}. ${suggest(name, names)}`);
-}
-
-export interface NameRequest {
+interface NameRequest {
   /** What the naming column holds; undefined if there is no such column. */
   given: string | null | undefined;
   fallback: string;

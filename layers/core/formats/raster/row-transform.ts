@@ -1,6 +1,6 @@
 // What the raster transforms share: each replaces or adds one column, a row at a time, so that a task
 // never holds more rasters than its consumer does.
-import { JobError, type Place } from '../../errors.ts';
+import { InputError, JobError, type Place } from '../../errors.ts';
 import type { OptionsSchema } from '../../job/options.ts';
 import {
   type Batch,
@@ -85,6 +85,17 @@ function withField(schema: Schema, column: number, field: Field, transform: stri
   throw new JobError(
     `${transform} makes a column named ${field.name}, but the table already has one. Rename it in the input.`,
   );
+}
+
+/** What would be an input's fault in a row is the job's in a transform's options. */
+export function blamingJob<Result>(transform: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof InputError
+      ? new JobError(`${transform}: ${error.problem}`, { cause: error })
+      : error;
+  }
 }
 
 export interface TileStep<Options> extends Pick<RowStep<Options>, 'name' | 'options' | 'filters'> {

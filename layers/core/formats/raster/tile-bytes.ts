@@ -18,7 +18,7 @@ import type { StepContext } from '../contract.ts';
 import { openReferencedFile, openTileRaster, type Storage } from './references.ts';
 import { isByReference, isReference, type RasterTile, type TileRaster, tileValue } from './table.ts';
 
-export type TileContext = Storage & Pick<StepContext<unknown>, 'tally'>;
+type TileContext = Storage & Pick<StepContext<unknown>, 'tally'>;
 export type FilledTile = RasterTile & { raster: TileRaster };
 
 export function isFilled(tile: RasterTile | null): tile is FilledTile {

@@ -1,6 +1,6 @@
 // The raster functions as a job's transforms. Each works row by row, and leaves other columns as they are.
 import * as z from 'zod';
-import { InputError, JobError } from '../../errors.ts';
+import { InputError } from '../../errors.ts';
 import { choice, flag, integer, number, text } from '../../job/options.ts';
 import { sourceBandOf, writeArcGrid } from '../../raster/arcgrid/write.ts';
 import { DRIVERS, ENCODING_KEYS, geoTiffEncoding, parseEncoding } from '../../raster/encoding.ts';
@@ -13,7 +13,7 @@ import { band } from '../../raster/views.ts';
 import { writeRaster } from '../../raster/write.ts';
 import type { Transform } from '../contract.ts';
 import { openTileRaster } from './references.ts';
-import { DROP, type TileStep, tileTransform } from './row-transform.ts';
+import { blamingJob, DROP, type TileStep, tileTransform } from './row-transform.ts';
 import { isReference } from './table.ts';
 import { deliverTile, encoderOutput } from './tile-bytes.ts';
 
@@ -24,15 +24,6 @@ function numberList(value: unknown): unknown {
   return items?.every((item) => item.trim() !== '' && Number.isFinite(Number(item)))
     ? items.map(Number)
     : value;
-}
-
-/** An encoding that is wrong in the options is the job's fault, not an input's. */
-function checkAs(name: string, check: () => unknown): void {
-  try {
-    check();
-  } catch (error) {
-    throw error instanceof InputError ? new JobError(`${name}: ${error.problem}`) : error;
-  }
 }
 
 export const asFormatTransform: Transform = tileTransform({
@@ -62,7 +53,7 @@ export const asFormatTransform: Transform = tileTransform({
       .optional()
       .describe("For a COG's overviews. By default average, or nearest for a palette."),
   }),
-  check: (options) => checkAs('asFormat', () => parseEncoding(options)),
+  check: (options) => blamingJob('asFormat', () => parseEncoding(options)),
   async map({ context, split }, tile) {
     const { options } = context;
     const given = ENCODING_KEYS.flatMap((key) =>
@@ -149,7 +140,7 @@ export const asGeoTiffTransform: Transform = encodingTransform(
       imageQuality: number().default(0.75).describe("JPEG's quality, from 0 to 1."),
     }),
     check: ({ compressionType, imageQuality }) =>
-      checkAs('asGeoTiff', () => geoTiffEncoding(compressionType, imageQuality)),
+      blamingJob('asGeoTiff', () => geoTiffEncoding(compressionType, imageQuality)),
   },
   (raster, { compressionType, imageQuality }, output) =>
     writeRaster(raster, geoTiffEncoding(compressionType, imageQuality), output),

@@ -5,11 +5,12 @@ import { text } from '../../job/options.ts';
 import type { Sink } from '../../raster/output.ts';
 import { decodedBytes } from '../../raster/raster.ts';
 import { join } from '../../store/location.ts';
+import { requireColumn } from '../../table/geometry-columns.ts';
 import type { Schema, Split } from '../../table/table.ts';
 import { type Round, schedule, type Writer, type WriterContext } from '../contract.ts';
 import { packSplits } from '../splits.ts';
 import { mapEachRow, type NumberedRow } from './each-row.ts';
-import { columnNamed, contentTypeOf, extensionOption, fileName, stableId, withDot } from './file-names.ts';
+import { contentTypeOf, extensionOption, fileName, stableId, withDot } from './file-names.ts';
 import { checkFitsOneTask } from './limits.ts';
 import { byReference, checkRasterShape, isReference, tileAt } from './table.ts';
 import { atPlace, type FilledTile, isFilled, writeTileRaster } from './tile-bytes.ts';
@@ -80,7 +81,7 @@ export const gtiffWriter: Writer<Options> = tileWriter('gtiff', (context, tile, 
 );
 
 function checkNameColumn(schema: Schema, source: number, nameCol: string | undefined): void {
-  if (nameCol === undefined || schema.length === 0 || columnNamed(schema, 'nameCol', nameCol) === source)
+  if (nameCol === undefined || schema.length === 0 || requireColumn(schema, nameCol, 'nameCol') === source)
     return;
   throw new JobError(
     `nameCol must be a text column, and ${nameCol} is not. Use nameCol=source, and set source with --select.`,

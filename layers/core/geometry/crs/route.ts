@@ -15,7 +15,7 @@ export class UnsupportedTransformError extends JobError {
 }
 
 /** One end of a transformation, as proj4 is to see it. */
-export interface Endpoint {
+interface Endpoint {
   terms: string;
   isGeographic: boolean;
   /** Degrees or metres in one unit of the coordinates. */

@@ -65,7 +65,7 @@ export class NumberParser {
 }
 
 /** `offset` is that of `bytes` in the file. */
-export type WordVisitor = (bytes: Uint8Array, start: number, end: number, offset: number) => void;
+type WordVisitor = (bytes: Uint8Array, start: number, end: number, offset: number) => void;
 
 /** Calls `visit` for each stretch of bytes between spaces and control characters. */
 export async function scanWords(

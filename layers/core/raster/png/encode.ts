@@ -14,7 +14,7 @@ const COLOR_TYPES = [0, 0, 4, 2, 6];
 const INDEXED = 3;
 const FILTERS = { none: 0, sub: 1, up: 2, average: 3, paeth: 4 } as const;
 
-export type PngFilter = keyof typeof FILTERS;
+type PngFilter = keyof typeof FILTERS;
 
 export interface PngHeader extends Size {
   /** 1 grey or palette, 2 grey and alpha, 3 RGB, 4 RGBA. */
@@ -25,12 +25,12 @@ export interface PngHeader extends Size {
   transparent?: number[];
 }
 
-export interface PngImage extends PngHeader {
+interface PngImage extends PngHeader {
   /** Interleaved. Its type gives the depth, 8 or 16 bits. */
   samples: Uint8Array | Uint16Array;
 }
 
-export interface PngOptions {
+interface PngOptions {
   /** By default `paeth`, and `none` for a palette. */
   filter?: PngFilter;
   /** zlib's, from 0 to 9. */

@@ -8,7 +8,7 @@ import type { PngHeader } from './encode.ts';
 /** The values that become black and white. `auto` takes the raster's own least and greatest. */
 export type Rescale = 'auto' | [min: number, max: number];
 
-export interface Picture extends Omit<PngHeader, 'width' | 'height'> {
+interface Picture extends Omit<PngHeader, 'width' | 'height'> {
   depth: 8 | 16;
   convert(pixels: Pixels): Uint8Array | Uint16Array;
 }

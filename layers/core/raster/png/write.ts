@@ -11,7 +11,7 @@ import { pictureOf, type Rescale } from './picture.ts';
 
 const CHUNK_BYTES = 2 ** 18;
 
-export interface PngSettings {
+interface PngSettings {
   /** A wider raster is shrunk to this, keeping its proportions. */
   maxWidth?: number;
   rescale?: Rescale;

@@ -13,7 +13,7 @@ const ELEVATION_CODES: Record<ElevationEncoding, { base: number; step: number }>
   mapbox: { base: -10_000, step: 0.1 },
 };
 
-export interface EncodedTile {
+interface EncodedTile {
   bytes: Uint8Array;
   /** What the format could not hold. */
   lostTransparency: boolean;

@@ -32,7 +32,7 @@ export interface Footprint {
   levels: number[];
 }
 
-export interface Grid extends Size {
+interface Grid extends Size {
   transform: Affine;
   levels: Size[];
 }

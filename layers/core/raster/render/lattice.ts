@@ -48,7 +48,7 @@ export function divide({ left, top, right, bottom }: Box, across = true, down = 
   ].filter((box) => box.left < box.right && box.top < box.bottom);
 }
 
-export interface LatticeRequest {
+interface LatticeRequest {
   tile: TileAddress;
   size: number;
   projection: Projection;

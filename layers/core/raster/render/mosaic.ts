@@ -1,5 +1,5 @@
 // Scenes whose pixels line up are joined before resampling, so that the join looks as it would in one raster.
-import type { Affine, Size } from '../raster.ts';
+import { type Affine, applyAffine, type Size } from '../raster.ts';
 import type { Box } from './mercator.ts';
 import type { Point } from './projection.ts';
 
@@ -42,14 +42,13 @@ export function joinSheets<Item extends Sheet>(sheets: readonly Item[]): Mosaic<
 }
 
 function alignedBox({ transform, width, height }: Sheet, { toPixel }: Mosaic<unknown>): Box | undefined {
-  const [x, scaleX, skewX, y, skewY, scaleY] = transform;
-  const [left, top] = toPixel([x, y]).map(Math.round);
+  const [left, top] = toPixel(applyAffine(transform, 0, 0)).map(Math.round);
   const isAligned = [
     [0, 0],
     [width, 0],
     [0, height],
   ].every(([column, row]) => {
-    const [u, v] = toPixel([x + column * scaleX + row * skewX, y + column * skewY + row * scaleY]);
+    const [u, v] = toPixel(applyAffine(transform, column, row));
     return Math.hypot(u - left - column, v - top - row) <= ALIGNMENT_PIXELS;
   });
   return isAligned ? { left, top, right: left + width, bottom: top + height } : undefined;

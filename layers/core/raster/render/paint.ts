@@ -29,7 +29,7 @@ export function offsetOf({ offsets }: RasterInfo, band: number): number {
   return offsets?.[band] ?? 0;
 }
 
-export interface Block {
+interface Block {
   samples: Samples;
   /** 0 where the mask, the alpha band or the nodata value hides a pixel. Absent if all are opaque. */
   alphas: Uint8Array | undefined;

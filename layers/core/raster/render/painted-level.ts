@@ -13,7 +13,7 @@ import { rowsPerRead } from './value-range.ts';
 const MIN_BAND_WIDTH = 256;
 const MAX_BAND_WIDTH = 32_768;
 
-export interface LevelSetting {
+interface LevelSetting {
   raster: Raster;
   level: number;
   /** What the cell is expected to ask for. It may ask for more, at some cost. */

@@ -14,14 +14,14 @@ const MIN_RADIUS = 2 * TIE_PIXELS;
 const LANES = 0x00ff00ff;
 const HALF_IN_LANES = 0x00800080;
 
-export interface PixelWindow {
+interface SceneWindow {
   pixels: Int32Array;
   width: number;
   height: number;
 }
 
 /** Tile pixels in a row, with the first one's centre at (u, v) in the window. */
-export interface Run {
+interface Run {
   start: number;
   length: number;
   u: number;
@@ -37,7 +37,7 @@ export interface Run {
 /** Draws behind whatever the tile already holds. */
 export class Resampler {
   readonly #tile: Int32Array;
-  readonly #window: PixelWindow;
+  readonly #window: SceneWindow;
   readonly #heights: Float32Array;
   readonly #kind: PixelKind;
   readonly #method: Resampling;
@@ -46,7 +46,7 @@ export class Resampler {
   readonly #word = new Int32Array(1);
   readonly #wordAsHeight = heightsOf(this.#word);
 
-  constructor(tile: Int32Array, window: PixelWindow, kind: PixelKind, method: Resampling) {
+  constructor(tile: Int32Array, window: SceneWindow, kind: PixelKind, method: Resampling) {
     this.#tile = tile;
     this.#window = window;
     this.#heights = heightsOf(window.pixels);

@@ -73,7 +73,7 @@ function warperOf<Item extends Scene>(
   const whole = new Map(scenes.map((scene) => [scene.place, scene]));
   const sources = new Map<Scene['place'], Source>();
 
-  async function sourceOf(narrowed: (typeof scenes)[number]): Promise<Source> {
+  async function sourceOf(narrowed: Item): Promise<Source> {
     const scene = whole.get(narrowed.place) ?? narrowed;
     try {
       const source = sources.get(scene.place) ?? {

@@ -47,7 +47,7 @@ export function scenesAt<Scene extends Footprint>(
   });
 }
 
-export interface Reading {
+interface Reading {
   /** The coarsest level that is as fine as the tile. */
   level: number;
   /** By how many zooms it is still finer; negative if it must be enlarged. */

@@ -30,7 +30,7 @@ const deflateInPool = promisify(deflate);
 export type TileFormat = Omit<ImageLayout, 'width' | 'height' | 'isTiled'>;
 
 /** Gives one block for each plane. It may change `samples`. */
-export type BlockEncoder = (samples: Samples, size: Size) => Promise<Uint8Array[]>;
+type BlockEncoder = (samples: Samples, size: Size) => Promise<Uint8Array[]>;
 
 export function tileFormatOf(info: RasterInfo, encoding: Encoding, block: Size): TileFormat {
   const { bands, sampleType, color, bits = bytesPerSample(sampleType) * 8 } = info;

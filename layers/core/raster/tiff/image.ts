@@ -24,7 +24,7 @@ export interface TiffImage {
   layout: ImageLayout;
 }
 
-export interface ImageSetting {
+interface ImageSetting {
   source: ByteSource;
   cache: BlockCache;
   /** The value of blocks that were never written. */

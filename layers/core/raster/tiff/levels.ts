@@ -18,7 +18,7 @@ import type { BlockQueue } from './block-queue.ts';
 /** The size of Node's thread pool. */
 const TILES_IN_FLIGHT = 4;
 
-export interface LevelPlan {
+interface LevelPlan {
   /** The full size, then each overview. */
   sizes: Size[];
   block: Size;

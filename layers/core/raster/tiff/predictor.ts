@@ -2,7 +2,7 @@
 // they are. The floating-point one first regroups a row's bytes, most significant first.
 import { samplesOf } from '../raster.ts';
 
-export interface RowShape {
+interface RowShape {
   rowBytes: number;
   /** Samples from one pixel to the next. */
   stride: number;

@@ -9,7 +9,7 @@ export const WKT_CITATION = 'ESRI PE String = ';
 const MAX_KEYS = 256;
 const MAX_KEY_VALUES = 2 ** 14;
 
-export type Georeferencing = Pick<RasterInfo, 'transform' | 'pixelIsPoint' | 'controlPoints' | 'crs'>;
+type Georeferencing = Pick<RasterInfo, 'transform' | 'pixelIsPoint' | 'controlPoints' | 'crs'>;
 
 export async function readGeoreferencing(directory: Directory): Promise<Georeferencing> {
   const { [GEO_KEY.rasterType]: rasterType, ...geoKeys } = await readGeoKeys(directory);

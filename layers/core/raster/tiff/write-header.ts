@@ -9,7 +9,7 @@
 import { FIELD, FIELD_BYTES, TAG } from './tags.ts';
 import type { Tag } from './write-tags.ts';
 
-export interface HeaderStyle {
+interface HeaderStyle {
   isBig: boolean;
   note: string;
 }

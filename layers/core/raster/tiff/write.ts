@@ -24,7 +24,7 @@ const MAX_TILES = 2 ** 22;
 const CLASSIC_TIFF_BYTES = 2 ** 32 - 1;
 const FRAME_BYTES = 4;
 
-export interface TiffContents {
+interface TiffContents {
   format: TileFormat;
   hasMask: boolean;
   isCog: boolean;

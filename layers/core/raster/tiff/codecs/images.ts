@@ -6,7 +6,7 @@ import { pickBands } from '../../views.ts';
 import { COMPRESSION } from '../tags.ts';
 import { emscriptenOptions, lazyCodec } from './wasm.ts';
 
-export interface ImageShape extends Size {
+interface ImageShape extends Size {
   bands: number;
 }
 
