@@ -53,6 +53,14 @@ export function isUserError(error: unknown): error is JobError | InputError {
   return error instanceof JobError || error instanceof InputError;
 }
 
+/** Given to a fault that the heavy tier would not have. It is no part of the message, which holds users' text. */
+export const BEYOND_LIGHT_TIER: ErrorOptions = { cause: 'beyond the light tier' };
+
+/** Sees through errors that wrap another as their cause. */
+export function isBeyondLightTier(error: unknown): boolean {
+  return error instanceof Error ? isBeyondLightTier(error.cause) : error === BEYOND_LIGHT_TIER.cause;
+}
+
 /**
  * Blames a parser's failure on the input at `place`. Our own errors pass through, gaining the place
  * if they had none, so that a failing disk is never reported as a damaged file.
@@ -75,19 +83,25 @@ export interface ErrorData {
   stack?: string;
   problem?: string;
   place?: Place;
+  isBeyondLightTier?: true;
 }
 
 export function errorToData(error: unknown): ErrorData {
   if (!(error instanceof Error)) return { name: 'Error', message: String(error) };
   const { name, message, stack } = error;
-  if (error instanceof InputError)
-    return { name, message, stack, problem: error.problem, place: error.place };
-  return { name, message, stack };
+  const data: ErrorData = { name, message, stack };
+  if (isBeyondLightTier(error)) data.isBeyondLightTier = true;
+  return error instanceof InputError ? { ...data, problem: error.problem, place: error.place } : data;
 }
 
-export function errorFromData({ name, message, stack, problem, place }: ErrorData): Error {
+export function errorFromData(data: ErrorData): Error {
+  const { name, message, stack, problem, place } = data;
   const kind =
     [JobError, StoreError, ScratchLostError].find((candidate) => new candidate().name === name) ?? Error;
   const error = name === 'InputError' ? new InputError(problem ?? message, place) : new kind(message);
-  return Object.assign(error, { name, stack: stack ?? error.stack });
+  return Object.assign(
+    error,
+    { name, stack: stack ?? error.stack },
+    data.isBeyondLightTier && BEYOND_LIGHT_TIER,
+  );
 }

@@ -5,7 +5,12 @@ import { existsSync, readFileSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import { describe, expect, it } from 'vitest';
 import { write } from '../../index.ts';
-import { pathsIn } from '../raster/support.ts';
+import { reasonToEscalate } from '../../layers/core/pipeline/tier.ts';
+import { openRaster } from '../../layers/core/raster/open.ts';
+import { memorySource } from '../../layers/core/store/bytes.ts';
+import { needsGdal } from '../../layers/gdal/input/tiffs.ts';
+import { separateRows } from '../../local/write.ts';
+import { pathsIn, smallTiff, tileRow } from '../raster/support.ts';
 import { CLI, run, start } from '../support/cli.ts';
 import { runJob } from '../support/engine.ts';
 import { filesIn, readJson, writeFile } from '../support/files.ts';
@@ -122,6 +127,35 @@ describeWith([binding, gdal], 'the tier', () => {
       options: { ext: 'img' },
     });
     expect(await askPython('raster', pathsIn(output).slice(0, 1))).toMatchObject([{ driver: 'HFA' }]);
+  });
+
+  it('becomes heavy for a codec that an option names, or a CRS met on another thread', async () => {
+    const transforms = ['asFormat:driver=GTiff,compression=LZMA'];
+    const input = [tileRow('a', await smallTiff())];
+    expect(await write({ input, output: nextPath(), format: 'raster', transforms })).toMatchObject({
+      tierReason: 'asFormat: the light tier has no compression "LZMA".',
+    });
+    const lines = writeFile(`${nextPath()}.ndjson`, `${JSON.stringify(oddRows[0])}\n`.repeat(50));
+    const job = { input: lines, output: `${nextPath()}.geojsonl`, partitions: 2 };
+    const failure = await runJob(job, { workers: 2, tuning: { inProcessBytes: 0 } }).catch((error) => error);
+    expect(reasonToEscalate(separateRows(job).job, failure)).toMatch(/^Cannot transform .* not built in\.$/);
+  });
+
+  it("stays light when only users' text names the remedy", async () => {
+    const text = 'x. Use --tier heavy.';
+    const { tile } = tileRow('a', await smallTiff());
+    for (const job of [
+      { input: writeFile(`${nextPath()}/${text}.tif`, 'II*\0') },
+      { input: [tileRow('a', tile.raster, { compression: text })] },
+      { input: [{ id: 'a', [text]: tile }] },
+    ]) {
+      const description = { ...job, output: nextPath(), format: 'raster' };
+      const failure = await runJob(description).catch((error) => error);
+      expect(failure.message).toContain(text);
+      expect(reasonToEscalate(separateRows(description).job, failure), failure.message).toBeUndefined();
+    }
+    const cutShort = memorySource(Buffer.from('II*\0'), text);
+    expect(await needsGdal(() => openRaster(cutShort))).toBe(false);
   });
 
   it('does not start again with rows that can be read only once', () =>

@@ -1,10 +1,10 @@
 // Decides which tier a job runs on. What the heavy tier holds is told by the registry alone.
-import { isUserError, JobError } from '../errors.ts';
+import { isBeyondLightTier, isUserError, JobError } from '../errors.ts';
 import type { Registry } from '../formats/contract.ts';
 import type { Job, Tier } from '../job/job.ts';
 import type { RawOptions } from '../job/options.ts';
 
-/** Light code that meets something beyond it names this remedy, which is how `auto` knows to start again. */
+/** The sentence that names it is left out of a report's reason. */
 const HEAVY_REMEDY = '--tier heavy';
 const MAX_REASON_LENGTH = 500;
 
@@ -61,7 +61,7 @@ export function reasonToEscalate(job: Job, error: unknown): string | undefined {
   const isDirect = Object.entries(job.options).some(
     ([name, value]) => name.toLowerCase() === 'usedirectcommitter' && /^true$/i.test(String(value).trim()),
   );
-  if (isDirect || !error.message.includes(HEAVY_REMEDY)) return undefined;
+  if (isDirect || !isBeyondLightTier(error)) return undefined;
   const remedyStart = error.message.lastIndexOf('. ', error.message.lastIndexOf(HEAVY_REMEDY));
   const cause = remedyStart < 0 ? error.message : error.message.slice(0, remedyStart + 1);
   return cause.slice(0, MAX_REASON_LENGTH);

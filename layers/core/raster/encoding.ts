@@ -1,5 +1,5 @@
 // How a raster is to be stored, as `tile.metadata` says it.
-import { InputError } from '../errors.ts';
+import { BEYOND_LIGHT_TIER, InputError } from '../errors.ts';
 import { suggest } from '../suggest.ts';
 import type { Resampling } from './shrink.ts';
 
@@ -71,15 +71,18 @@ export function parseEncoding(metadata: object, name: string = namedDriver(metad
     throw new InputError(
       `the driver ${JSON.stringify(name)} needs GDAL, if it is one at all: the light tier writes ` +
         `${DRIVERS.join(', ')}. Use one of those, or --tier heavy.`,
+      {},
+      BEYOND_LIGHT_TIER,
     );
   }
   function word<Name extends string>(key: string, names: readonly Name[]): Name | undefined {
     const text = metadataValue(metadata, key);
     const found = text === undefined ? undefined : findName(names, text);
     if (text === undefined || found) return found;
-    const needsGdal = key === 'compression' && GDAL_COMPRESSION.test(text);
-    const remedy = needsGdal ? 'Use --tier heavy.' : suggest(text.toLowerCase(), [...names]);
-    throw new InputError(`the light tier has no ${key} ${JSON.stringify(text)}. ${remedy}`);
+    const problem = `the light tier has no ${key} ${JSON.stringify(text)}.`;
+    if (key === 'compression' && GDAL_COMPRESSION.test(text))
+      throw new InputError(`${problem} Use --tier heavy.`, {}, BEYOND_LIGHT_TIER);
+    throw new InputError(`${problem} ${suggest(text.toLowerCase(), [...names])}`);
   }
   function whole(key: string, min: number, max: number): number | undefined {
     const text = metadataValue(metadata, key);

@@ -1,3 +1,4 @@
+import { isBeyondLightTier } from '../../core/errors.ts';
 import { isRasterFault } from '../../core/raster/open.ts';
 import type { Raster } from '../../core/raster/raster.ts';
 
@@ -14,6 +15,6 @@ export async function needsGdal(open: () => Promise<Raster>): Promise<boolean> {
     return false;
   } catch (error) {
     if (!isRasterFault(error)) throw error;
-    return error.message.includes('--tier heavy');
+    return isBeyondLightTier(error);
   }
 }

@@ -131,7 +131,9 @@ async function moverBetween(from: Crs, to: Crs): Promise<PointMapper | undefined
   }
   const transformer = await createTransformer(from, to).catch((error: unknown) => {
     if (!(error instanceof JobError)) throw error;
-    throw new JobError(`${error.message} To keep the coordinates as they are, use -o targetSrid=source.`);
+    throw new JobError(`${error.message} To keep the coordinates as they are, use -o targetSrid=source.`, {
+      cause: error,
+    });
   });
   if (transformer.isIdentity) return undefined;
   return (point) => {

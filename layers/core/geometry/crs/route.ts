@@ -1,4 +1,4 @@
-import { JobError } from '../../errors.ts';
+import { BEYOND_LIGHT_TIER, JobError } from '../../errors.ts';
 import { type Crs, describeCrs, modelOf } from './crs.ts';
 import { type ShiftTable, type Sourced, shiftOf, withListedDatum } from './datum-shift.ts';
 import { type CrsModel, DEGREE, sameDatum } from './model.ts';
@@ -10,6 +10,7 @@ export class UnsupportedTransformError extends JobError {
     super(
       `Cannot transform from ${describeCrs(from)} to ${describeCrs(to)} without GDAL: ${reason}. ` +
         'Use the heavy tier (--tier heavy), or keep the source CRS.',
+      BEYOND_LIGHT_TIER,
     );
   }
 }

@@ -1,5 +1,5 @@
 // How one image of a TIFF is cut into blocks, and where they are.
-import { InputError } from '../../errors.ts';
+import { BEYOND_LIGHT_TIER, InputError } from '../../errors.ts';
 import { checkSize, MAX_WINDOW_BYTES, type SampleType, type Size } from '../raster.ts';
 import { type Directory, damaged } from './directory.ts';
 import { COMPRESSION, PHOTOMETRIC, PLANAR, PREDICTOR, SAMPLE_FORMAT, TAG } from './tags.ts';
@@ -58,7 +58,11 @@ export async function readLayout(directory: Directory): Promise<ImageLayout> {
 }
 
 export function unsupported(what: string): InputError {
-  return new InputError(`this TIFF has ${what}, which the light tier cannot decode. Use --tier heavy.`);
+  return new InputError(
+    `this TIFF has ${what}, which the light tier cannot decode. Use --tier heavy.`,
+    {},
+    BEYOND_LIGHT_TIER,
+  );
 }
 
 export function sampleTypeOfLayout({ bits, sampleFormat }: ImageLayout): SampleType {
