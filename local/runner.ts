@@ -9,6 +9,7 @@ import { startWrite } from '../layers/core/pipeline/start-write.ts';
 import type { OpenJob } from '../layers/core/pipeline/steps.ts';
 import { SCRATCH_FOLDER, Workspace } from '../layers/core/pipeline/workspace.ts';
 import { join } from '../layers/core/store/location.ts';
+import type { WorkerPool } from './pool.ts';
 import { type RunControls, runRounds } from './rounds.ts';
 
 const HEARTBEAT_MS = 10_000;
@@ -17,7 +18,7 @@ const HEARTBEAT_MS = 10_000;
 export function runLocally(
   runtime: Runtime,
   plan: WritePlan,
-  controls: RunControls & { rows?: Rows },
+  controls: RunControls & { rows?: Rows; pool?: WorkerPool },
 ): Promise<Report> {
   const workspace = new Workspace(
     runtime.store,

@@ -2,28 +2,27 @@
 // tasks to a process of its own. The process ends when the thread does.
 import { type ChildProcess, fork } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import type { ErrorData } from '../layers/core/errors.ts';
-import type { WorkOrder } from './worker.ts';
+import { errorFromData } from '../layers/core/errors.ts';
+import { isStopped, type TaskQueue } from './task-queue.ts';
+import type { Outcome, TaskOrder } from './worker.ts';
 
 const STOP_POLL_MS = 50;
 
 let child: ChildProcess | undefined;
 
-export function runInProcess(
-  workerUrl: string,
-  { stop, ...task }: WorkOrder,
-): Promise<ErrorData | undefined> {
+export function runInProcess(workerUrl: string, task: TaskOrder, queue: TaskQueue): Promise<void> {
   if (!child?.connected) child = fork(fileURLToPath(workerUrl), { execArgv: [] });
   const own = child;
   return new Promise((resolve, reject) => {
-    const poll = setInterval(() => Atomics.load(stop, 0) !== 0 && own.send('stop'), STOP_POLL_MS);
+    const poll = setInterval(() => isStopped(queue) && own.send('stop'), STOP_POLL_MS);
     const settle = (): void => {
       clearInterval(poll);
       own.removeAllListeners('message').removeAllListeners('exit');
     };
-    own.once('message', ({ failure }: { failure?: ErrorData }) => {
+    own.once('message', ({ failure }: Outcome) => {
       settle();
-      resolve(failure);
+      if (failure) reject(errorFromData(failure));
+      else resolve();
     });
     own.once('exit', (code, signal) => {
       settle();

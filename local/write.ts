@@ -8,7 +8,7 @@ import { listInputs } from '../layers/core/pipeline/inputs.ts';
 import { planWrite, type WritePlan } from '../layers/core/pipeline/plan.ts';
 import type { Runtime } from '../layers/core/pipeline/runtime.ts';
 import { reasonToEscalate } from '../layers/core/pipeline/tier.ts';
-import type { RunControls } from './rounds.ts';
+import { type RunControls, warmPool } from './rounds.ts';
 import { runLocally } from './runner.ts';
 import { localCapacity, localRuntime } from './runtime.ts';
 
@@ -35,17 +35,24 @@ export async function write(description: WriteJob, options: WriteOptions = {}): 
   const runtime = localRuntime(() => options.signal?.throwIfAborted());
   const capacity = localCapacity(checkWorkers(options.workers));
   const startedAt = Date.now();
+  const pool = await warmPool(runtime.store, job.input, options.dryRun ? 1 : capacity.workers);
   const run = (plan: WritePlan): Promise<WriteReport> =>
-    options.dryRun ? rehearse(runtime, plan, rows) : runLocally(runtime, plan, { ...options, rows });
-  const plan = await planWrite(runtime, { id: randomUUID(), job, capacity });
+    options.dryRun ? rehearse(runtime, plan, rows) : runLocally(runtime, plan, { ...options, rows, pool });
+  let plan: WritePlan | undefined;
   try {
+    plan = await planWrite(runtime, { id: randomUUID(), job, capacity });
     return await run(plan);
   } catch (error) {
     // Rows from an iterator cannot be read a second time.
-    const canRepeat = plan.tier === 'light' && (rows === undefined || Array.isArray(rows));
+    const canRepeat = plan?.tier === 'light' && (rows === undefined || Array.isArray(rows));
     const escalation = canRepeat && reasonToEscalate(job, error);
     if (!escalation) throw error;
-    return run({ ...(await planWrite(runtime, { id: randomUUID(), job, capacity, escalation })), startedAt });
+    return await run({
+      ...(await planWrite(runtime, { id: randomUUID(), job, capacity, escalation })),
+      startedAt,
+    });
+  } finally {
+    await pool.close();
   }
 }
 
