@@ -7,8 +7,19 @@ import { build } from 'esbuild';
 import { writeLicences } from './licences.mjs';
 import { pruneDeclarations } from './prune-declarations.mjs';
 
-/** Every job loads these. Bundled, they lose what we do not use and a hundred files, which is a third of a small job's time. */
-const BUNDLED = ['zod', 'commander', 'fastest-levenshtein', 'fflate', 'fzstd', 'pbf', 'pmtiles'];
+/** Most jobs load these. Bundled, they lose what we do not use and a hundred files, which is a third of a small job's time. */
+const BUNDLED = [
+  'zod',
+  'commander',
+  'fastest-levenshtein',
+  'fflate',
+  'fzstd',
+  'pbf',
+  'pmtiles',
+  'hyparquet',
+  'flatgeobuf',
+  'flatbuffers',
+];
 const { dependencies, optionalDependencies, peerDependencies } = JSON.parse(
   readFileSync('package.json', 'utf8'),
 );

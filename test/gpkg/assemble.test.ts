@@ -12,7 +12,7 @@ it.each([LOCK_PAGE - 3, LOCK_PAGE - 2, LOCK_PAGE + 500])(
     const keys = new Uint8Array(Float64Array.from({ length: leaves }, (_, index) => index + 1).buffer);
     const scratch: any = { open: () => ({ read: async () => keys }) };
     const run = {
-      leaves: [{ location: 'leaves', size: leaves * PAGE }],
+      leaves: { location: 'leaves', size: leaves * PAGE },
       keys: [{ location: 'keys', size: keys.length }],
       overflow: [],
       pointers: [],

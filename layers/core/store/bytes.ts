@@ -1,6 +1,8 @@
+import { schemeOf } from './location.ts';
 import type { ByteSink, ByteSource } from './store.ts';
 
 const CHUNK_BYTES = 4 * 2 ** 20;
+const CACHED_BYTES = 2 ** 19;
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
@@ -40,6 +42,11 @@ export async function* chunksOf(
   for (let offset = start; offset < end; offset += CHUNK_BYTES) {
     yield await source.read(offset, Math.min(CHUNK_BYTES, end - offset));
   }
+}
+
+/** How much to read at a time: on disk, what stays in the processor's cache; elsewhere, what is worth a request. */
+export function windowBytesOf({ location }: ByteSource): number {
+  return schemeOf(location) === 'file' ? CACHED_BYTES : CHUNK_BYTES;
 }
 
 /** Serves small forward reads from one larger read, which never reaches ahead past `end`. */

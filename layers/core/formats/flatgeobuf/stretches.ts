@@ -1,7 +1,7 @@
 // Finds where a file's features start, from its index or by stepping over them, and decodes them.
 import { mapConcurrently } from '../../concurrency.ts';
 import { blameInput, InputError } from '../../errors.ts';
-import { viewOf } from '../../store/bytes.ts';
+import { viewOf, windowBytesOf } from '../../store/bytes.ts';
 import type { ByteSource } from '../../store/store.ts';
 import type { Column, RowFault } from '../../table/table.ts';
 import { evenRanges } from '../splits.ts';
@@ -11,7 +11,6 @@ import { PropertyColumns } from './decode-values.ts';
 import { damaged, FlatbufferReader } from './flatbuffer-reader.ts';
 import { BOX_BYTES, FEATURE, getUint64, LENGTH_BYTES, MAX_FEATURE_BYTES, NODE_BYTES } from './layout.ts';
 
-const WINDOW_BYTES = 4 * 2 ** 20;
 /** Few enough that a batch's objects die young. */
 const BATCH_ROWS = 2048;
 const BATCH_CELLS = 2 ** 18;
@@ -37,7 +36,8 @@ export async function* framesOf(
   const batchRows = Math.min(BATCH_ROWS, Math.ceil(BATCH_CELLS / (columns.length || 1)));
   const refuse = (reason: string): Error => blameInput(damaged(reason), { file: source.location }, '');
   let found = 0;
-  let wanted = WINDOW_BYTES;
+  const windowBytes = windowBytesOf(source);
+  let wanted = windowBytes;
   for (let offset = start; offset < end; ) {
     const bytes = await source.read(offset, Math.min(wanted, end - offset));
     const window = { view: viewOf(bytes), length: bytes.length, offset, end, refuse, next: 0 };
@@ -48,7 +48,7 @@ export async function* framesOf(
       at = starts[starts.length - 1];
       starts = findStarts(window, at, batchRows);
     }
-    wanted = Math.max(WINDOW_BYTES, window.next - at);
+    wanted = Math.max(windowBytes, window.next - at);
     offset += at;
   }
   if (rows !== undefined && found !== rows)

@@ -5,14 +5,15 @@ import type { Field } from '../../table/table.ts';
 import type { StoredFile } from '../contract.ts';
 import { ScratchParts } from '../scratch-parts.ts';
 import { writeBox } from '../sqlite/box-order.ts';
-import { type LeafRun, LeafWriter } from '../sqlite/leaf-pages.ts';
+import { type LeafRun, type LeafWriter, writeLeaves } from '../sqlite/leaf-pages.ts';
 import { RecordBuilder } from '../sqlite/record.ts';
+import type { ByteWriter } from '../vector/byte-writer.ts';
 import { ChangeCounts } from '../vector/change-counts.ts';
 import type { FeatureBatch } from '../vector/feature-batch.ts';
 import type { FeatureInput } from '../vector/feature-round.ts';
 import type { VectorContext } from '../vector/layer.ts';
 import { type GeometrySurvey, GeometrySurveyor } from '../vector/survey.ts';
-import { CellEncoder } from './columns.ts';
+import { CellEncoder, type RowTarget } from './columns.ts';
 import { writeGeometryBlob } from './geometry-blob.ts';
 import { srsIdOf } from './srs.ts';
 
@@ -50,63 +51,95 @@ export async function encodeRows(
 ): Promise<EncodedRows> {
   const { rowsBefore, second } = shared;
   const fields = storedFields(layer.fields, shared);
-  const unsigned = new Set<Field>();
-  const leaves = new LeafWriter(scratch);
   const boxes = new ScratchParts(scratch, 'boxes');
-  const record = new RecordBuilder(layer.fields.length + 2);
-  const surveyor = new GeometrySurveyor();
-  const changes = new ChangeCounts();
-
-  function encodeBatch(batch: FeatureBatch, firstFid: number, srsId: number): void {
-    const { geometries, columns } = batch;
-    const encoders = fields.map(
-      (field, index) => new CellEncoder(columns[index], field, { record, changes, unsigned }),
-    );
-    for (let row = 0; row < batch.length; row++) {
-      const wkb = geometries.at(row);
-      let found = surveyor.inspect(wkb);
-      // The fid's own place in the record is null: SQLite reads it from the rowid.
-      const start = record.begin().null().out.length;
-      if (wkb && found) {
-        writeGeometryBlob(record.out, wkb, found, srsId);
-        record.endBlob(start);
-      } else record.null();
-      try {
-        for (let index = 0; index < encoders.length; index++) encoders[index].add(row);
-        if (record.out.length > MAX_RECORD_BYTES) throw new InputError('the row is over 1 GB. Split it.');
-        leaves.add(firstFid + row, record);
-        surveyor.add(found);
-        changes.keepRow();
-      } catch (error) {
-        changes.dropRow();
-        batch.reject(row, error);
-        found = null;
-      }
-      if (options.spatialIndex) writeBox(boxes, found);
-    }
-  }
-
+  const encoder = new RowEncoder(fields, options.spatialIndex ? boxes : undefined);
   let rows = 0;
   let promised = 0;
-  for await (const batch of features) {
-    promised = rowsBefore[batch.partition + 1] - rowsBefore[batch.partition];
-    encodeBatch(
-      batch,
-      rowsBefore[batch.partition] + rows + 1,
-      second?.srsId ?? srsIdOf(crs() ?? UNKNOWN_CRS),
-    );
-    rows += batch.length;
-    await leaves.flush();
-    await boxes.flushIfFull();
-  }
+  const run = await writeLeaves(scratch, async (leaves) => {
+    for await (const batch of features) {
+      promised = rowsBefore[batch.partition + 1] - rowsBefore[batch.partition];
+      const firstFid = rowsBefore[batch.partition] + rows + 1;
+      const srsId = second?.srsId ?? srsIdOf(crs() ?? UNKNOWN_CRS);
+      const bound = { batch, leaves, firstFid, srsId, cells: encoder.cellsOf(batch) };
+      for (let row = 0; row < batch.length; ) {
+        row = encoder.encode(bound, row);
+        if (leaves.isFull) await leaves.flush();
+      }
+      rows += batch.length;
+      await boxes.flushIfFull();
+    }
+  });
   if (rows !== promised) throw new Error(`A task was promised ${promised} rows, but held ${rows}.`);
-  if (!second) changes.report(tally);
+  if (!second) encoder.changes.report(tally);
   const used = crs();
   return {
-    run: await leaves.finish(),
+    run,
     boxes: await boxes.flush(),
-    survey: surveyor.toData(),
+    survey: encoder.surveyor.toData(),
     srsId: used && srsIdOf(used),
-    unsigned: [...unsigned].map((field) => fields.indexOf(field)),
+    unsigned: [...encoder.unsigned].map((field) => fields.indexOf(field)),
   };
+}
+
+interface BoundBatch {
+  batch: FeatureBatch;
+  cells: CellEncoder[];
+  leaves: LeafWriter;
+  firstFid: number;
+  srsId: number;
+}
+
+/** A class, since V8 would compile a closure again for each task. */
+class RowEncoder implements RowTarget {
+  readonly record: RecordBuilder;
+  readonly changes = new ChangeCounts();
+  readonly unsigned = new Set<Field>();
+  readonly surveyor = new GeometrySurveyor();
+  readonly #fields: Field[];
+  readonly #boxes: ByteWriter | undefined;
+
+  constructor(fields: Field[], boxes: ByteWriter | undefined) {
+    this.record = new RecordBuilder(fields.length + 2);
+    this.#fields = fields;
+    this.#boxes = boxes;
+  }
+
+  cellsOf({ columns }: FeatureBatch): CellEncoder[] {
+    const cells: CellEncoder[] = [];
+    for (const [index, field] of this.#fields.entries())
+      cells.push(new CellEncoder(columns[index], field, this));
+    return cells;
+  }
+
+  /** Encodes from `start` until the batch ends or the leaves are full, and gives the next row. */
+  encode(bound: BoundBatch, start: number): number {
+    let row = start;
+    do this.#encodeRow(bound, row++);
+    while (row < bound.batch.length && !bound.leaves.isFull);
+    return row;
+  }
+
+  #encodeRow({ batch, cells, leaves, firstFid, srsId }: BoundBatch, row: number): void {
+    const { record, surveyor, changes } = this;
+    const wkb = batch.geometries.at(row);
+    let found = surveyor.inspect(wkb);
+    // The fid's own place in the record is null: SQLite reads it from the rowid.
+    const start = record.begin().null().out.length;
+    if (wkb && found) {
+      writeGeometryBlob(record.out, wkb, found, srsId);
+      record.endBlob(start);
+    } else record.null();
+    try {
+      for (let index = 0; index < cells.length; index++) cells[index].add(row);
+      if (record.out.length > MAX_RECORD_BYTES) throw new InputError('the row is over 1 GB. Split it.');
+      leaves.add(firstFid + row, record);
+      surveyor.add(found);
+      changes.keepRow();
+    } catch (error) {
+      changes.dropRow();
+      batch.reject(row, error);
+      found = null;
+    }
+    if (this.#boxes) writeBox(this.#boxes, found);
+  }
 }

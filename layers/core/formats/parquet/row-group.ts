@@ -1,4 +1,5 @@
 import type { ColumnMetaData, RowGroup } from 'hyparquet';
+import { windowBytesOf } from '../../store/bytes.ts';
 import type { ByteSource } from '../../store/store.ts';
 import type { Column, RowFault } from '../../table/table.ts';
 import type { FileColumn } from './columns.ts';
@@ -10,8 +11,7 @@ import { chunkRange, PageReader } from './pages.ts';
 import { type Leaf, leavesOf } from './schema.ts';
 
 const BATCH_ROWS = 8192;
-/** Read ahead by one column, and by all of them together. */
-const WINDOW_BYTES = 4 * 2 ** 20;
+/** Read ahead by all columns together. */
 const ALL_WINDOWS_BYTES = 64 * 2 ** 20;
 
 export interface GroupSlice {
@@ -37,7 +37,7 @@ export async function* readRowGroup(
   const leaves = columns.flatMap(({ shape }) => leavesOf(shape));
   const chunks = chunksOf(group, leaves);
   const source = await preloadIfSmall(file, chunks);
-  const windowBytes = Math.min(WINDOW_BYTES, Math.ceil(ALL_WINDOWS_BYTES / leaves.length));
+  const windowBytes = Math.min(windowBytesOf(file), Math.ceil(ALL_WINDOWS_BYTES / leaves.length));
   const cursors = leaves.map(
     (leaf, index) => new LeafCursor(new PageReader(source, chunks[index], leaf, windowBytes), leaf),
   );
@@ -71,7 +71,7 @@ async function preloadIfSmall(file: ByteSource, chunks: ColumnMetaData[]): Promi
   const start = ranges.reduce((least, range) => Math.min(least, range.start), file.size);
   const end = ranges.reduce((most, range) => Math.max(most, range.end), 0);
   const wanted = ranges.reduce((sum, range) => sum + range.end - range.start, 0);
-  if (chunks.length < 2 || end - start > Math.min(WINDOW_BYTES, wanted * 2)) return file;
+  if (chunks.length < 2 || end - start > Math.min(windowBytesOf(file), wanted * 2)) return file;
   const bytes = await file.read(start, end - start);
   return { ...file, read: async (offset, length) => bytes.subarray(offset - start, offset - start + length) };
 }

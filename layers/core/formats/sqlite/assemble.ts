@@ -6,7 +6,7 @@
 import { mapConcurrently } from '../../concurrency.ts';
 import { JobError } from '../../errors.ts';
 import { viewOf } from '../../store/bytes.ts';
-import type { ByteSink } from '../../store/store.ts';
+import type { ByteRange, ByteSink } from '../../store/store.ts';
 import type { Scratch, StoredFile } from '../contract.ts';
 import { loadPart } from '../scratch-parts.ts';
 import { evenRanges } from '../splits.ts';
@@ -23,6 +23,8 @@ const PAGE_COUNT_OFFSET = 28;
 const MAX_PAGES = 2 ** 32 - 2;
 /** SQLite locks the bytes at 1 GiB, so the page there must be left unused. */
 const LOCK_OFFSET = 2 ** 30;
+/** The leaves that are held at once, to renumber their overflow pages. */
+const RENUMBERED_BYTES = 8 * 2 ** 20;
 
 export interface FilledTable {
   rootPage: number;
@@ -30,8 +32,12 @@ export interface FilledTable {
   runs: LeafRun[];
 }
 
+interface StoredPages extends ByteRange {
+  location: string;
+}
+
 /** Stored pages to copy as they are, or pages to make when their turn comes. */
-type Piece = StoredFile | (() => Promise<Uint8Array>);
+type Piece = StoredPages | (() => Promise<Uint8Array>);
 
 export interface Assembly {
   size: number;
@@ -81,7 +87,11 @@ export async function assemble(
 }
 
 async function load(scratch: Scratch, piece: Piece): Promise<Uint8Array> {
-  return typeof piece === 'function' ? piece() : loadPart(scratch, piece);
+  return typeof piece === 'function' ? piece() : readPages(scratch, piece);
+}
+
+function readPages(scratch: Scratch, { location, offset, length }: StoredPages): Promise<Uint8Array> {
+  return scratch.open({ location, size: offset + length }).read(offset, length);
 }
 
 async function loadNumbers(scratch: Scratch, files: StoredFile[]): Promise<Float64Array> {
@@ -96,19 +106,21 @@ function renumber(view: DataView, offset: number, firstOverflow: number): void {
 
 async function leafPieces(scratch: Scratch, run: LeafRun, firstOverflow: number): Promise<Piece[]> {
   const pointers = await loadNumbers(scratch, run.pointers);
-  let end = 0;
-  return run.leaves.map((file) => {
-    const start = end;
-    end += file.size;
-    const own = pointers.filter((offset) => offset >= start && offset < end);
-    if (own.length === 0) return file;
-    return async () => {
-      const pages = await loadPart(scratch, file);
+  const { location, size } = run.leaves;
+  const step = pointers.length > 0 ? RENUMBERED_BYTES : size;
+  const pieces: Piece[] = [];
+  for (let start = 0; start < size; start += step) {
+    const stored = { location, offset: start, length: Math.min(step, size - start) };
+    const own = pointers.filter((offset) => offset >= start && offset < start + step);
+    const renumbered = async (): Promise<Uint8Array> => {
+      const pages = await readPages(scratch, stored);
       const view = viewOf(pages);
       for (const offset of own) renumber(view, offset - start, firstOverflow);
       return pages;
     };
-  });
+    pieces.push(own.length > 0 ? renumbered : stored);
+  }
+  return pieces;
 }
 
 function overflowPieces(scratch: Scratch, run: LeafRun, firstOverflow: number): Piece[] {
@@ -151,11 +163,11 @@ async function writePieces(sink: ByteSink, pieces: Piece[]): Promise<void> {
   let offset = 0;
   for (const piece of pieces) {
     const content = typeof piece === 'function' ? await piece() : piece;
-    const size = content instanceof Uint8Array ? content.length : content.size;
+    const size = content.length;
     const put = async (start: number, end: number): Promise<void> => {
       if (start === end) return;
       if (content instanceof Uint8Array) await sink.write(content.subarray(start, end));
-      else await sink.copy(content.location, { offset: start, length: end - start });
+      else await sink.copy(content.location, { offset: content.offset + start, length: end - start });
     };
     const isAcrossLock = offset <= LOCK_OFFSET && LOCK_OFFSET < offset + size;
     const cut = isAcrossLock ? LOCK_OFFSET - offset : size;

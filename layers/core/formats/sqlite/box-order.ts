@@ -1,15 +1,9 @@
 // Boxes as SQLite's R-tree has them, four floats each: minX, maxX, minY, maxY.
 import type { ByteWriter } from '../vector/byte-writer.ts';
+import { DIGIT_BITS, type Keyed, sortByDigit } from '../vector/radix-pass.ts';
 
 export const BOX_BYTES = 16;
 export const [X_AXIS, Y_AXIS] = [0, 2];
-const DIGIT_BITS = 11;
-const DIGIT_MASK = (1 << DIGIT_BITS) - 1;
-
-interface Keyed {
-  keys: Int32Array;
-  indexes: Uint32Array;
-}
 
 const single = new Float32Array(1);
 const singleBits = new Int32Array(single.buffer);
@@ -41,34 +35,26 @@ function floatBelow(value: number): number {
 
 /** The indexes of the boxes that are not NaN, in the order of their centres. */
 export function orderByCentre(boxes: Float32Array, axis: number): Uint32Array {
-  const centres = new Float32Array(boxes.length / 4);
-  const keys = new Int32Array(centres.buffer);
-  const indexes = new Uint32Array(centres.length);
-  let count = 0;
-  for (let index = 0; index < centres.length; index++) {
-    if (Number.isNaN(boxes[index * 4])) continue;
-    centres[count] = (boxes[index * 4 + axis] + boxes[index * 4 + axis + 1]) / 2;
-    // So that the bits order as unsigned integers do.
-    keys[count] ^= (keys[count] >> 31) | 0x80000000;
-    indexes[count++] = index;
-  }
-  let from: Keyed = { keys: keys.subarray(0, count), indexes };
+  const all: Keyed = { keys: new Int32Array(boxes.length / 4), indexes: new Uint32Array(boxes.length / 4) };
+  const count = keyCentres(boxes, axis, all);
+  let from: Keyed = { keys: all.keys.subarray(0, count), indexes: all.indexes.subarray(0, count) };
   let to: Keyed = { keys: new Int32Array(count), indexes: new Uint32Array(count) };
   for (let shift = 0; shift < 32; shift += DIGIT_BITS) {
     sortByDigit(from, to, shift);
     [from, to] = [to, from];
   }
-  return from.indexes.subarray(0, count);
+  return from.indexes;
 }
 
-/** One pass of a radix sort, which is several times faster here than a typed array's own. */
-function sortByDigit({ keys, indexes }: Keyed, to: Keyed, shift: number): void {
-  const starts = new Uint32Array(DIGIT_MASK + 2);
-  for (let i = 0; i < keys.length; i++) starts[((keys[i] >>> shift) & DIGIT_MASK) + 1]++;
-  for (let digit = 1; digit < starts.length; digit++) starts[digit] += starts[digit - 1];
-  for (let i = 0; i < keys.length; i++) {
-    const place = starts[(keys[i] >>> shift) & DIGIT_MASK]++;
-    to.keys[place] = keys[i];
-    to.indexes[place] = indexes[i];
+/** Gives the number of boxes that have a centre. */
+function keyCentres(boxes: Float32Array, axis: number, { keys, indexes }: Keyed): number {
+  let count = 0;
+  for (let index = 0; index < keys.length; index++) {
+    if (Number.isNaN(boxes[index * 4])) continue;
+    single[0] = (boxes[index * 4 + axis] + boxes[index * 4 + axis + 1]) / 2;
+    // So that the bits order as unsigned integers do.
+    keys[count] = singleBits[0] ^ ((singleBits[0] >> 31) | 0x80000000);
+    indexes[count++] = index;
   }
+  return count;
 }

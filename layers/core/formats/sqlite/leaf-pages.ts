@@ -5,10 +5,10 @@
 //   cell      record length: varint, rowid: varint, the record's first bytes, [first overflow page: u32]
 //   overflow  next page or 0: u32, more of the record
 
-import { viewOf } from '../../store/bytes.ts';
+import type { ByteSink } from '../../store/store.ts';
 import type { Scratch, StoredFile } from '../contract.ts';
 import { ScratchParts } from '../scratch-parts.ts';
-import { copyBytes } from '../vector/byte-writer.ts';
+import { ByteWriter, copyBytes } from '../vector/byte-writer.ts';
 import { type RecordBuilder, varintLength, writeVarint } from './record.ts';
 
 export const PAGE_BYTES = 4096;
@@ -19,10 +19,12 @@ const LEAF_HEADER_BYTES = 8;
 const MAX_LOCAL = PAGE_BYTES - 35;
 const MIN_LOCAL = Math.floor(((PAGE_BYTES - 12) * 32) / 255) - 23;
 const OVERFLOW_BYTES = PAGE_BYTES - POINTER_BYTES;
+/** Few enough that the pages are still in the processor's cache. */
+const WRITE_BYTES = 2 ** 18;
 
 /** Consecutive leaves of one table. Overflow pages are numbered from 1 until the file is assembled. */
 export interface LeafRun {
-  leaves: StoredFile[];
+  leaves: StoredFile;
   overflow: StoredFile[];
   /** Doubles: each leaf's last rowid. */
   keys: StoredFile[];
@@ -30,29 +32,48 @@ export interface LeafRun {
   pointers: StoredFile[];
 }
 
+/** Stores the rows that `fill` adds. */
+export async function writeLeaves(
+  scratch: Scratch,
+  fill: (leaves: LeafWriter) => Promise<void>,
+): Promise<LeafRun> {
+  const [overflow, keys, pointers] = ['overflow', 'keys', 'pointers'].map(
+    (name) => new ScratchParts(scratch, name),
+  );
+  const leaves = await scratch.write('leaves', async (sink) => {
+    const writer = new LeafWriter(sink, { overflow, keys, pointers });
+    await fill(writer);
+    await writer.finish();
+  });
+  return {
+    leaves,
+    overflow: await overflow.flush(),
+    keys: await keys.flush(),
+    pointers: await pointers.flush(),
+  };
+}
+
+type SideParts = Record<Exclude<keyof LeafRun, 'leaves'>, ScratchParts>;
+
 export class LeafWriter {
-  readonly #parts: Record<keyof LeafRun, ScratchParts>;
-  readonly #page = new Uint8Array(PAGE_BYTES);
-  readonly #view = viewOf(this.#page);
+  readonly #sink: ByteSink;
+  readonly #parts: SideParts;
+  /** Sealed pages. The open one is built in the room after them. */
+  readonly #pages = new ByteWriter(2 * WRITE_BYTES);
   #cells = 0;
   #top = PAGE_BYTES;
   #lastRowid = 0;
   #leafCount = 0;
   #overflowCount = 0;
 
-  constructor(scratch: Scratch) {
-    const parts = (name: string): ScratchParts => new ScratchParts(scratch, name);
-    this.#parts = {
-      leaves: parts('leaves'),
-      overflow: parts('overflow'),
-      keys: parts('keys'),
-      pointers: parts('pointers'),
-    };
+  constructor(sink: ByteSink, parts: SideParts) {
+    this.#sink = sink;
+    this.#parts = parts;
   }
 
   /** When true, call `flush` before adding much more. */
   get isFull(): boolean {
-    return this.#parts.leaves.isFull || this.#parts.overflow.isFull;
+    return this.#pages.length >= WRITE_BYTES || this.#parts.overflow.isFull;
   }
 
   /** Rowids must rise. */
@@ -68,33 +89,32 @@ export class LeafWriter {
     );
     if (this.#top - size < LEAF_HEADER_BYTES + 2 * (this.#cells + 1)) this.#seal();
 
-    const page = this.#page;
+    const { bytes: pages, view: target, length: page } = this.#pages;
     this.#top -= size;
-    this.#view.setUint16(LEAF_HEADER_BYTES + 2 * this.#cells++, this.#top);
-    const at = writeVarint(page, writeVarint(page, this.#top, length), rowid);
-    copyBytes(view, start, start + local, this.#view, at);
-    if (local < length) this.#spill(bytes.subarray(start + local, end), at + local);
+    // Zeroed, since a cell may be shorter than its least size.
+    target.setUint32(page + this.#top, 0);
+    target.setUint16(page + LEAF_HEADER_BYTES + 2 * this.#cells++, this.#top);
+    const at = writeVarint(pages, writeVarint(pages, page + this.#top, length), rowid);
+    copyBytes(view, start, start + local, target, at);
+    if (local < length) this.#spill(bytes.subarray(start + local, end), at + local - page);
     this.#lastRowid = rowid;
   }
 
   async flush(): Promise<void> {
+    const { bytes, length: open } = this.#pages;
+    await this.#pages.drainTo(this.#sink);
+    bytes.copyWithin(0, open, open + PAGE_BYTES);
     for (const parts of Object.values(this.#parts)) await parts.flushIfFull();
   }
 
-  async finish(): Promise<LeafRun> {
+  finish(): Promise<void> {
     if (this.#cells > 0) this.#seal();
-    const { leaves, overflow, keys, pointers } = this.#parts;
-    return {
-      leaves: await leaves.flush(),
-      overflow: await overflow.flush(),
-      keys: await keys.flush(),
-      pointers: await pointers.flush(),
-    };
+    return this.flush();
   }
 
   #spill(rest: Uint8Array, pointerAt: number): void {
     const { overflow, pointers } = this.#parts;
-    this.#view.setUint32(pointerAt, this.#overflowCount + 1);
+    this.#pages.view.setUint32(this.#pages.length + pointerAt, this.#overflowCount + 1);
     pointers.float64(this.#leafCount * PAGE_BYTES + pointerAt);
     for (let done = 0; done < rest.length; done += OVERFLOW_BYTES) {
       const piece = rest.subarray(done, done + OVERFLOW_BYTES);
@@ -109,12 +129,15 @@ export class LeafWriter {
   }
 
   #seal(): void {
-    this.#page[0] = LEAF;
-    this.#view.setUint16(3, this.#cells);
-    this.#view.setUint16(5, this.#top);
-    this.#parts.leaves.append(this.#page);
+    const { bytes, view, length: page } = this.#pages;
+    view.setUint32(page, LEAF << 24);
+    view.setUint16(page + 3, this.#cells);
+    view.setUint16(page + 5, this.#top);
+    view.setUint8(page + 7, 0);
+    bytes.fill(0, page + LEAF_HEADER_BYTES + 2 * this.#cells, page + this.#top);
+    this.#pages.length += PAGE_BYTES;
+    this.#pages.reserve(PAGE_BYTES);
     this.#parts.keys.float64(this.#lastRowid);
-    this.#page.fill(0);
     this.#leafCount++;
     this.#cells = 0;
     this.#top = PAGE_BYTES;

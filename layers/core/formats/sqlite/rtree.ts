@@ -5,7 +5,7 @@
 //   cell    rowid or child node: i64, minX maxX minY maxY: f32, all big-endian
 import type { Scratch } from '../contract.ts';
 import { BOX_BYTES, orderByCentre, X_AXIS, Y_AXIS } from './box-order.ts';
-import { type LeafRun, LeafWriter } from './leaf-pages.ts';
+import { type LeafRun, type LeafWriter, writeLeaves } from './leaf-pages.ts';
 import { RecordBuilder } from './record.ts';
 
 /** A box, its node's number, and four words for the sort. */
@@ -14,6 +14,7 @@ const NODE_CELLS = 51;
 const CELL_BYTES = 24;
 const NODE_BYTES = 4 + NODE_CELLS * CELL_BYTES;
 const ROOT = 1;
+const OWNERS_AT_ONCE = 1024;
 
 /** By the endings of the tables' names. */
 export type RtreeTables = Record<'node' | 'rowid' | 'parent', LeafRun[]>;
@@ -26,39 +27,47 @@ interface Level {
   owners: Uint32Array;
 }
 
+/** Some of a level, by their indexes in it. `boxes` are theirs alone. */
+interface Strip extends Level {
+  members: Uint32Array;
+}
+
 /** `boxes` holds what `writeBox` wrote for rowids 1, 2 and so on. Nothing if no row has a box. */
 export async function packRtree(scratch: Scratch, boxes: Float32Array): Promise<RtreeTables | undefined> {
   const nodeOfRow = new Uint32Array(boxes.length / 4);
   // Each level has a fiftieth of the nodes of the one below, rounded up.
   const parentOfNode = new Uint32Array(Math.ceil(nodeOfRow.length / (NODE_CELLS - 1)) + 16);
-  const nodes = new NodeWriter(scratch, ROOT + 1);
   let level: Level = { boxes, firstId: 1, owners: nodeOfRow };
   let order = orderByCentre(boxes, X_AXIS);
   if (order.length === 0) return undefined;
   let depth = 0;
-  for (; order.length > NODE_CELLS; depth++) {
-    level = { firstId: nodes.number, boxes: await nodes.addLevel(level, order), owners: parentOfNode };
-    order = orderByCentre(level.boxes, X_AXIS);
-  }
+  const lower = await writeLeaves(scratch, async (leaves) => {
+    const nodes = new NodeWriter(leaves, ROOT + 1, 0);
+    for (; order.length > NODE_CELLS; depth++) {
+      level = { firstId: nodes.number, boxes: await nodes.addLevel(level, order), owners: parentOfNode };
+      order = orderByCentre(level.boxes, X_AXIS);
+    }
+  });
   // The root is made last, but is the table's first row.
-  const root = new NodeWriter(scratch, ROOT, depth);
-  await root.addLevel(level, order);
+  const root = await writeLeaves(scratch, async (leaves) => {
+    await new NodeWriter(leaves, ROOT, depth).addLevel(level, order);
+  });
   return {
-    node: [await root.leaves.finish(), await nodes.leaves.finish()],
+    node: [root, lower],
     rowid: [await writeOwners(scratch, nodeOfRow)],
     parent: [await writeOwners(scratch, parentOfNode)],
   };
 }
 
 class NodeWriter {
-  readonly leaves: LeafWriter;
   /** Of the next node. */
   number: number;
+  readonly #leaves: LeafWriter;
   readonly #depth: number;
   readonly #record = new RecordBuilder(2);
 
-  constructor(scratch: Scratch, number: number, depth = 0) {
-    this.leaves = new LeafWriter(scratch);
+  constructor(leaves: LeafWriter, number: number, depth: number) {
+    this.#leaves = leaves;
     this.number = number;
     this.#depth = depth;
   }
@@ -69,61 +78,80 @@ class NodeWriter {
     const stripLength = NODE_CELLS * Math.ceil(Math.sqrt(count));
     const joined = new Float32Array(count * 4);
     for (let start = 0; start < byX.length; start += stripLength) {
-      this.#addStrip(
-        level,
-        byX.subarray(start, start + stripLength),
-        joined.subarray((start / NODE_CELLS) * 4),
-      );
-      await this.leaves.flush();
+      const members = byX.subarray(start, start + stripLength);
+      const strip = { ...level, members, boxes: gatherBoxes(level.boxes, members) };
+      const byY = orderByCentre(strip.boxes, Y_AXIS);
+      for (let first = 0; first < byY.length; first += NODE_CELLS) {
+        const cells = byY.subarray(first, first + NODE_CELLS);
+        this.#addNode(strip, cells);
+        joinBoxes(strip.boxes, cells, joined, ((start + first) / NODE_CELLS) * 4);
+      }
+      await this.#leaves.flush();
     }
     return joined;
   }
 
-  #addStrip({ boxes: all, firstId, owners }: Level, members: Uint32Array, joined: Float32Array): void {
-    // Gathered once, the strip's boxes fit in the processor's cache.
-    const boxes = new Float32Array(members.length * 4);
-    for (let to = 0; to < boxes.length; to += 4) {
-      const from = members[to >> 2] * 4;
-      boxes[to] = all[from];
-      boxes[to + 1] = all[from + 1];
-      boxes[to + 2] = all[from + 2];
-      boxes[to + 3] = all[from + 3];
-    }
-    const byY = orderByCentre(boxes, Y_AXIS);
+  /** `cells` are places in the strip. */
+  #addNode({ boxes, members, firstId, owners }: Strip, cells: Uint32Array): void {
     const { out } = this.#record;
-    for (let first = 0, box = 0; first < byY.length; first += NODE_CELLS, box += 4) {
-      const cells = Math.min(NODE_CELLS, byY.length - first);
-      const start = this.#record.begin().null().out.length;
-      out.reserve(NODE_BYTES);
-      out.length += NODE_BYTES;
-      out.bytes.fill(0, start, out.length);
-      const { view } = out;
-      view.setUint16(start, this.#depth);
-      view.setUint16(start + 2, cells);
-      for (let cell = 0, at = start + 4; cell < cells; cell++, at += CELL_BYTES) {
-        const member = byY[first + cell];
-        const id = firstId + members[member];
-        owners[id - 1] = this.number;
-        view.setUint32(at + 4, id);
-        for (let edge = 0; edge < 4; edge++) {
-          const value = boxes[member * 4 + edge];
-          view.setFloat32(at + 8 + 4 * edge, value);
-          if (cell === 0 || (edge & 1 ? value > joined[box + edge] : value < joined[box + edge]))
-            joined[box + edge] = value;
-        }
-      }
-      this.leaves.add(this.number++, this.#record.endBlob(start));
+    const start = this.#record.begin().null().out.length;
+    out.reserve(NODE_BYTES);
+    out.length += NODE_BYTES;
+    out.bytes.fill(0, start, out.length);
+    const { view } = out;
+    view.setUint16(start, this.#depth);
+    view.setUint16(start + 2, cells.length);
+    for (let cell = 0, at = start + 4; cell < cells.length; cell++, at += CELL_BYTES) {
+      const member = cells[cell];
+      const id = firstId + members[member];
+      owners[id - 1] = this.number;
+      view.setUint32(at + 4, id);
+      for (let edge = 0; edge < 4; edge++) view.setFloat32(at + 8 + 4 * edge, boxes[member * 4 + edge]);
     }
+    this.#leaves.add(this.number++, this.#record.endBlob(start));
+  }
+}
+
+/** Gathered once, a strip's boxes fit in the processor's cache. */
+function gatherBoxes(all: Float32Array, members: Uint32Array): Float32Array {
+  const boxes = new Float32Array(members.length * 4);
+  for (let to = 0; to < boxes.length; to += 4) {
+    const from = members[to >> 2] * 4;
+    boxes[to] = all[from];
+    boxes[to + 1] = all[from + 1];
+    boxes[to + 2] = all[from + 2];
+    boxes[to + 3] = all[from + 3];
+  }
+  return boxes;
+}
+
+/** Puts the box around `cells` at `at` in `joined`. */
+function joinBoxes(boxes: Float32Array, cells: Uint32Array, joined: Float32Array, at: number): void {
+  for (let axis = 0; axis < 4; axis += 2) {
+    let least = Infinity;
+    let most = -Infinity;
+    for (let cell = 0; cell < cells.length; cell++) {
+      const edge = cells[cell] * 4 + axis;
+      if (boxes[edge] < least) least = boxes[edge];
+      if (boxes[edge + 1] > most) most = boxes[edge + 1];
+    }
+    joined[at + axis] = least;
+    joined[at + axis + 1] = most;
   }
 }
 
 /** A table from rowids 1, 2 and so on to the node that holds each. Zero leaves one out. */
-async function writeOwners(scratch: Scratch, owners: Uint32Array): Promise<LeafRun> {
-  const leaves = new LeafWriter(scratch);
+function writeOwners(scratch: Scratch, owners: Uint32Array): Promise<LeafRun> {
   const record = new RecordBuilder(2);
-  for (let index = 0; index < owners.length; index++) {
-    if (owners[index] > 0) leaves.add(index + 1, record.begin().null().int32(owners[index]));
-    if (leaves.isFull) await leaves.flush();
-  }
-  return leaves.finish();
+  return writeLeaves(scratch, async (leaves) => {
+    for (let start = 0; start < owners.length; start += OWNERS_AT_ONCE) {
+      addOwners(leaves, record, owners.subarray(start, start + OWNERS_AT_ONCE), start + 1);
+      if (leaves.isFull) await leaves.flush();
+    }
+  });
+}
+
+function addOwners(leaves: LeafWriter, record: RecordBuilder, owners: Uint32Array, firstId: number): void {
+  for (let index = 0; index < owners.length; index++)
+    if (owners[index] > 0) leaves.add(firstId + index, record.begin().null().int32(owners[index]));
 }
