@@ -12,6 +12,7 @@ interface Thread {
 
 export class WorkerPool {
   readonly #threads: Thread[] = [];
+  readonly #ending: Promise<unknown>[] = [];
 
   /** Makes sure that there are `count` threads. */
   start(count: number): void {
@@ -34,8 +35,14 @@ export class WorkerPool {
     });
   }
 
+  /** Ends the threads while the caller goes on. A later round starts new ones. */
+  release(): void {
+    this.#ending.push(...this.#threads.splice(0).map(({ worker }) => worker.terminate()));
+  }
+
   async close(): Promise<void> {
-    await Promise.all(this.#threads.splice(0).map(({ worker }) => worker.terminate()));
+    this.release();
+    await Promise.all(this.#ending);
   }
 }
 

@@ -55,7 +55,8 @@ export async function runRounds(
       await runRound(job, { ...position, round: position.round }, pool, controls);
     return position.step;
   } finally {
-    if (!lent) await pool.close();
+    if (lent) pool.release();
+    else await pool.close();
   }
 }
 

@@ -5,12 +5,15 @@ import type { Capacity, StepContext } from './contract.ts';
 /** Below this, starting a task costs more than sharing the work saves. */
 const MIN_TASK_BYTES = { thread: 4 * 2 ** 20, function: 32 * 2 ** 20 };
 /** Several tasks per worker even out their ends. */
-const TASKS_PER_WORKER = 4;
+const TASKS_PER_WORKER = { thread: 8, function: 4 };
 
 /** How much of `totalBytes` to give each task so that all workers stay busy. */
 export function evenTaskBytes({ workers, taskBytes, limits }: Capacity, totalBytes: number): number {
-  const least = limits ? MIN_TASK_BYTES.function : MIN_TASK_BYTES.thread;
-  return Math.min(taskBytes, Math.max(least, Math.ceil(totalBytes / (workers * TASKS_PER_WORKER))));
+  const kind = limits ? 'function' : 'thread';
+  return Math.min(
+    taskBytes,
+    Math.max(MIN_TASK_BYTES[kind], Math.ceil(totalBytes / (workers * TASKS_PER_WORKER[kind]))),
+  );
 }
 
 /** The size of split that a reader should aim for. It follows `partitions` when the job sets that. */

@@ -129,7 +129,12 @@ export class FileStore implements Store {
   }
 
   async removeFolder(folder: string): Promise<void> {
-    ifPresent(folder, () => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
+    // Freeing a large file's pages takes a while, so here the pool's threads do pay.
+    await fs.promises.rm(folder, { recursive: true, force: true, maxRetries: 3 }).catch((error: unknown) =>
+      ifPresent(folder, () => {
+        throw error;
+      }),
+    );
   }
 }
 

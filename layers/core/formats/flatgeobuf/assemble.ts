@@ -13,16 +13,25 @@ import { planSegments, type Segment } from './segments.ts';
 type Context = WriterContext<unknown>;
 
 /** What one task sorts in memory. */
-const SORT_BYTES = 64 * 2 ** 20;
+const SORT_BYTES = { least: 4 * 2 ** 20, most: 64 * 2 ** 20 };
+/** On threads a run is small enough for the processor's cache, until there would be more than this many. */
+const LOCAL_RUNS = 64;
+const RUNS_PER_SEGMENT = 4;
 const READS_AT_ONCE = 16;
 
-export function sortBytesOf({ capacity }: Context): number {
-  return capacity.tuning?.sortBytes ?? SORT_BYTES;
+export function runBytesFor({ capacity: { tuning, limits } }: Context, totalBytes: number): number {
+  const { least, most } = SORT_BYTES;
+  return tuning?.sortBytes ?? (limits ? most : Math.min(most, Math.max(least, totalBytes / LOCAL_RUNS)));
 }
 
 export function startMerge(context: Context, runs: Run[], header: HeaderFacts): Next<null> {
   const files = runs.map(({ file }) => file);
-  const segmentBytes = Math.min(sortBytesOf(context), evenTaskBytes(context.capacity, totalSizeOf(files)));
+  const total = totalSizeOf(files);
+  const segmentBytes = Math.min(
+    context.capacity.tuning?.sortBytes ?? SORT_BYTES.most,
+    RUNS_PER_SEGMENT * runBytesFor(context, total),
+    evenTaskBytes(context.capacity, total),
+  );
   const fences = runs.map((run) => run.fences);
   return schedule(merge, planSegments(fences, segmentBytes), { shared: files, carried: header });
 }

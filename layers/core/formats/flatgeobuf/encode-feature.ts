@@ -46,28 +46,30 @@ export class FeatureEncoder {
   }
 
   encode(batch: FeatureBatch, out: ByteWriter): void {
-    const { fields, tally, isIndexed } = this.#settings;
-    const properties = fields.map(
-      (field, index) => new PropertyWriter(batch.columns[index], { index, field, tally, signs: this.signs }),
-    );
-    for (let row = 0; row < batch.length; row++) {
-      const before = out.length;
-      try {
-        const wkb = batch.geometries.at(row);
-        const found = this.surveyor.inspect(wkb);
-        if (isIndexed) startRecord(out, found);
-        const start = out.length;
-        this.#frameAndGeometry(out, wkb, found);
-        const vector = out.length;
-        out.uint32(0);
-        for (let index = 0; index < properties.length; index++) properties[index].write(out, row);
-        finishFeature(out, start, vector);
-        this.surveyor.add(found);
-        if (wkb && this.#geometries.wasPadded) this.padded++;
-      } catch (error) {
-        out.length = before;
-        batch.reject(row, error);
-      }
+    const { fields, tally } = this.#settings;
+    const properties: PropertyWriter[] = [];
+    for (const [index, field] of fields.entries())
+      properties.push(new PropertyWriter(batch.columns[index], { index, field, tally, signs: this.signs }));
+    for (let row = 0; row < batch.length; row++) this.#encodeRow(batch, row, properties, out);
+  }
+
+  #encodeRow(batch: FeatureBatch, row: number, properties: PropertyWriter[], out: ByteWriter): void {
+    const before = out.length;
+    try {
+      const wkb = batch.geometries.at(row);
+      const found = this.surveyor.inspect(wkb);
+      if (this.#settings.isIndexed) startRecord(out, found);
+      const start = out.length;
+      this.#frameAndGeometry(out, wkb, found);
+      const vector = out.length;
+      out.uint32(0);
+      for (let index = 0; index < properties.length; index++) properties[index].write(out, row);
+      finishFeature(out, start, vector);
+      this.surveyor.add(found);
+      if (wkb && this.#geometries.wasPadded) this.padded++;
+    } catch (error) {
+      out.length = before;
+      batch.reject(row, error);
     }
   }
 

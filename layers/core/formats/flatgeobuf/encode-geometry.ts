@@ -35,11 +35,13 @@ type References = Record<'ends' | 'xy' | 'z' | 'm' | 'parts', number>;
 const ONLY_PARTS: References = { ends: 0, xy: 0, z: 0, m: 0, parts: FIRST_REFERENCE_AT };
 
 /** Points that follow one another in the WKB. */
-interface Run extends Dimensions {
-  first: number;
-  count: number;
-  step: number;
-  littleEndian: boolean;
+class Run implements Dimensions {
+  first = 0;
+  count = 0;
+  step = 0;
+  littleEndian = true;
+  hasZ = false;
+  hasM = false;
 }
 
 export class GeometryEncoder {
@@ -47,7 +49,7 @@ export class GeometryEncoder {
   wasPadded = false;
   readonly #cursor = new WkbCursor();
   /** Reused, so only the first `#runCount` count. */
-  readonly #runs: Run[] = [];
+  readonly #runs = [new Run()];
   #runCount = 0;
   #points = 0;
   #featureStart = 0;
@@ -139,14 +141,7 @@ export class GeometryEncoder {
     for (let left = type <= LINE_STRING ? 1 : cursor.count(); left > 0; left--) {
       if (type >= MULTI_POINT) cursor.header();
       const count = cursor.type === POINT ? 1 : cursor.pointCount();
-      this.#runs[this.#runCount] ??= {
-        first: 0,
-        count: 0,
-        step: 0,
-        littleEndian: true,
-        hasZ: false,
-        hasM: false,
-      };
+      if (this.#runCount === this.#runs.length) this.#runs.push(new Run());
       const run = this.#runs[this.#runCount++];
       run.first = cursor.takePoints(count);
       run.count = count;

@@ -9,7 +9,7 @@ import { ByteWriter } from '../vector/byte-writer.ts';
 import { hilbertKey } from './hilbert.ts';
 import { BOX_BYTES, LENGTH_BYTES, NODE_BYTES, setUint64 } from './layout.ts';
 import type { SortedSegment } from './rtree.ts';
-import { compareTo, type Fence, type RunRange, type Segment } from './segments.ts';
+import { compareTo, type Fence, type Position, type RunRange, type Segment } from './segments.ts';
 import { sortedOrder } from './sorted-order.ts';
 
 const KEY_BYTES = 8;
@@ -24,6 +24,8 @@ const PREFETCH_BYTES = 4096;
 const PREFETCH_RECORDS = 32;
 /** No query box meets it. */
 const NO_BOX = { minX: Infinity, minY: Infinity, maxX: -Infinity, maxY: -Infinity };
+const FIRST: Position = [-Infinity, 0, 0];
+const LAST: Position = [Infinity, 0, 0];
 
 export interface Run {
   file: StoredFile;
@@ -77,7 +79,8 @@ class Records {
     const most = Math.ceil(pieces.reduce((sum, { length }) => sum + length, 0) / MIN_RECORD_BYTES);
     this.#keys = new Float64Array(most);
     this.#places = new Uint32Array(3 * most);
-    for (const [piece, range] of segment.ranges.entries()) this.#add(piece, range, segment);
+    const { ranges, low = FIRST, high = LAST } = segment;
+    for (const [piece, range] of ranges.entries()) this.#add(piece, range, low, high);
     this.#order = sortedOrder(this.#keys.subarray(0, this.length));
   }
 
@@ -94,21 +97,22 @@ class Records {
   /** Of the run that `writeSorted` makes, about `gap` bytes apart. */
   fences(gap: number): Fence[] {
     const fences: Fence[] = [];
-    const order = this.#order;
     let offset = 0;
-    for (let next = 0, nextFence = 0; next < order.length; next++) {
-      if (offset >= nextFence) {
-        fences.push([this.#keys[order[next]], offset]);
-        nextFence = offset + gap;
-      }
-      offset += this.#places[3 * order[next] + 2] - this.#places[3 * order[next] + 1];
+    for (let next = 0; next < this.length; ) {
+      fences.push([this.#keys[this.#order[next]], offset]);
+      for (const end = offset + gap; offset < end && next < this.length; next++)
+        offset += this.#bytesOf(next);
     }
-    return [...fences, [this.#keys[order[order.length - 1]], offset]];
+    return [...fences, [this.#keys[this.#order[this.length - 1]], offset]];
   }
 
-  #add(piece: number, [run, start, end]: RunRange, { low, high }: Segment): void {
+  #bytesOf(rank: number): number {
+    const place = 3 * this.#order[rank];
+    return this.#places[place + 2] - this.#places[place + 1];
+  }
+
+  #add(piece: number, [run, start, end]: RunRange, low: Position, high: Position): void {
     const view = this.#views[piece];
-    const [lowKey, highKey] = [low?.[0] ?? 0, high?.[0] ?? 0];
     for (let at = 0, next = 0, ahead = 0; at < end - start; at = next) {
       if (at >= ahead) {
         ahead = Math.min(at + PREFETCH_BYTES, end - start);
@@ -116,8 +120,8 @@ class Records {
       }
       next = at + FEATURE_AT + LENGTH_BYTES + view.getUint32(at + FEATURE_AT, true);
       const key = view.getFloat64(at, true);
-      if (low && key <= lowKey && compareTo(key, run, start + at, low) < 0) continue;
-      if (high && key >= highKey && compareTo(key, run, start + at, high) >= 0) break;
+      if (compareTo(key, run, start + at, low) < 0) continue;
+      if (compareTo(key, run, start + at, high) >= 0) break;
       this.#places[3 * this.length] = piece;
       this.#places[3 * this.length + 1] = at;
       this.#places[3 * this.length + 2] = next;

@@ -14,7 +14,7 @@ import { existingFileAndRejects, writeFragment } from '../vector/fragments.ts';
 import { type Layer, layerOf, type VectorContext } from '../vector/layer.ts';
 import { vectorOptions } from '../vector/options.ts';
 import { type GeometrySurvey, layerGeometry, mergeSurveys } from '../vector/survey.ts';
-import { merge, sortBytesOf, stageFile, startMerge } from './assemble.ts';
+import { merge, runBytesFor, stageFile, startMerge } from './assemble.ts';
 import { FeatureEncoder } from './encode-feature.ts';
 import type { Dimensions } from './encode-geometry.ts';
 import type { HeaderFacts } from './encode-header.ts';
@@ -37,6 +37,12 @@ const options = vectorOptions.extend({
 
 type Options = z.output<typeof options>;
 
+interface EncodingPlan {
+  runBytes: number;
+  /** Set when the rows are encoded a second time. */
+  dimensions?: Dimensions;
+}
+
 interface Encoded {
   runs: Run[];
   survey: GeometrySurvey;
@@ -51,26 +57,26 @@ interface Encoded {
 const encode = encodingRound('encode', true);
 const pad = encodingRound('pad', false);
 
-function encodingRound(
-  name: string,
-  isCounted: boolean,
-): FeatureRound<Options, Encoded, Dimensions | undefined> {
+function encodingRound(name: string, isCounted: boolean): FeatureRound<Options, Encoded, EncodingPlan> {
   return featureRound({
     name,
     isCounted,
 
-    async run(context, { layer: { fields }, features, shared: dimensions }) {
+    async run(context, { layer: { fields }, features, shared: { runBytes, dimensions } }) {
       const tally = isCounted ? context.tally : new Tally();
       const isIndexed = context.options.spatialIndex;
       const encoder = new FeatureEncoder({ fields, tally, isIndexed, dimensions });
-      const runs = await (isIndexed ? writeRuns : writeUnsorted)(context, features, encoder);
+      const runs = await (isIndexed
+        ? writeRuns(context, features, encoder, runBytes)
+        : writeUnsorted(context, features, encoder));
       return { runs, survey: encoder.surveyor.toData(), signs: encoder.signs, padded: encoder.padded };
     },
 
-    async next(context, results, { layer, crs, shared: dimensions }) {
+    async next(context, results, { layer, crs, shared }) {
       const survey = mergeSurveys(results.map((result) => result.survey));
       const geometry = layerGeometry(layer, survey);
-      if (geometry.hasMixedDimensions && !dimensions) return startFeatureRound(context, pad, geometry);
+      if (geometry.hasMixedDimensions && !shared.dimensions)
+        return startFeatureRound(context, pad, { ...shared, dimensions: geometry });
       context.tally.warn(
         'paddedDimensions',
         'FlatGeobuf gives all geometries the same dimensions, so a missing Z or M is written as 0.',
@@ -103,15 +109,15 @@ async function writeRuns(
   context: VectorContext,
   features: AsyncIterable<FeatureBatch>,
   encoder: FeatureEncoder,
+  runBytes: number,
 ): Promise<Run[]> {
-  const sortBytes = sortBytesOf(context);
   // Memory that is never written costs little, while growing would copy it all.
-  const records = spareRecords?.deref() ?? new ByteWriter(Math.ceil(sortBytes * 1.25));
+  const records = spareRecords?.deref() ?? new ByteWriter(Math.ceil(runBytes * 1.25));
   spareRecords = undefined;
   const runs: Run[] = [];
   for await (const batch of features) {
     encoder.encode(batch, records);
-    if (records.length < sortBytes) continue;
+    if (records.length < runBytes) continue;
     runs.push(await writeRun(context.scratch, records.written()));
     records.length = 0;
   }
@@ -157,16 +163,13 @@ export const flatgeobufWriter: Writer<Options> = {
     if (layerOf(context).fields.length > MAX_COLUMNS) {
       throw new JobError(`FlatGeobuf holds at most ${MAX_COLUMNS} columns. Choose some with --select.`);
     }
-    if (
-      capacity.limits &&
-      context.options.spatialIndex &&
-      totalBytesOf(await input.splits()) > MAX_INDEXED_BYTES
-    ) {
+    const bytes = totalBytesOf(await input.splits());
+    if (capacity.limits && context.options.spatialIndex && bytes > MAX_INDEXED_BYTES) {
       throw new JobError(
         `One function cannot index more than ${MAX_INDEXED_BYTES / 2 ** 30} GiB of features. ` +
           'Use -o spatialIndex=false or the geojsonl format, or run the job locally.',
       );
     }
-    return startFeatureRound(context, encode, undefined);
+    return startFeatureRound(context, encode, { runBytes: runBytesFor(context, bytes) });
   },
 };

@@ -7,10 +7,8 @@
 // The library's decoder copies every page into WebAssembly and out again, and comes with three other codecs that
 // each thread would have to load.
 import { viewOf } from '../../store/bytes.ts';
-import { copyBytes } from '../vector/byte-writer.ts';
+import { copyBytes, copyStride, STRIDE } from '../vector/byte-writer.ts';
 
-/** Most elements are no longer than this, and are copied as if they were this long. The next overwrites the excess. */
-const STRIDE = 16;
 const LONGEST_IN_TAG = 60;
 
 export function decompressSnappy(input: Uint8Array, length: number): Uint8Array {
@@ -40,6 +38,7 @@ function expand(input: DataView, start: number, end: number, output: DataView, l
         for (let byte = 0; byte < lengthBytes; byte++) count += input.getUint8(at++) * (1 << (8 * byte));
       }
       if (count > end - at || count > length - done) throw damaged();
+      // Most elements are no longer than a stride, and are copied as if they were that long. The next overwrites the excess.
       if (count <= STRIDE && at + STRIDE <= end) copyStride(input, at, output, done);
       else copyBytes(input, at, at + count, output, done);
       at += count;
@@ -62,14 +61,6 @@ function expand(input: DataView, start: number, end: number, output: DataView, l
     done += count;
   }
   return done;
-}
-
-/** Word by word, so that a copy may repeat what it has just written. */
-function copyStride(source: DataView, from: number, target: DataView, to: number): void {
-  target.setInt32(to, source.getInt32(from, true), true);
-  target.setInt32(to + 4, source.getInt32(from + 4, true), true);
-  target.setInt32(to + 8, source.getInt32(from + 8, true), true);
-  target.setInt32(to + 12, source.getInt32(from + 12, true), true);
 }
 
 function damaged(): Error {

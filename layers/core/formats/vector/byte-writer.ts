@@ -4,8 +4,9 @@ import type { ByteSink } from '../../store/store.ts';
 const INITIAL_BYTES = 2 ** 16;
 /** Below this, a loop copies faster than a call into the runtime. */
 const SHORT_COPY = 48;
-/** The same for a loop that moves eight bytes at a time. */
+/** The same for a loop that moves words. */
 const SHORT_WORD_COPY = 512;
+export const STRIDE = 16;
 const MAX_UTF8_BYTES_PER_UNIT = 3;
 
 /**
@@ -96,17 +97,19 @@ export function copyBytes(source: DataView, start: number, end: number, target: 
   if (count > SHORT_WORD_COPY) {
     const from = new Uint8Array(source.buffer, source.byteOffset + start, count);
     new Uint8Array(target.buffer, target.byteOffset + at, count).set(from);
-  } else if (count < 8) {
+  } else if (count < STRIDE) {
     for (let done = 0; done < count; done++) target.setUint8(at + done, source.getUint8(start + done));
   } else {
-    for (let done = 0; done < count - 8; done += 8) copyEight(source, start + done, target, at + done);
-    copyEight(source, end - 8, target, at + count - 8);
+    for (let done = 0; done < count - STRIDE; done += STRIDE)
+      copyStride(source, start + done, target, at + done);
+    copyStride(source, end - STRIDE, target, at + count - STRIDE);
   }
 }
 
-/** As a double, which keeps its bits unless it is a NaN. */
-function copyEight(source: DataView, from: number, target: DataView, to: number): void {
-  const word = source.getFloat64(from, true);
-  if (!Number.isNaN(word)) target.setFloat64(to, word, true);
-  else for (let byte = 0; byte < 8; byte++) target.setUint8(to + byte, source.getUint8(from + byte));
+/** Copies `STRIDE` bytes a word at a time, so that a copy may repeat what it has just written. */
+export function copyStride(source: DataView, from: number, target: DataView, to: number): void {
+  target.setInt32(to, source.getInt32(from, true), true);
+  target.setInt32(to + 4, source.getInt32(from + 4, true), true);
+  target.setInt32(to + 8, source.getInt32(from + 8, true), true);
+  target.setInt32(to + 12, source.getInt32(from + 12, true), true);
 }

@@ -17,7 +17,7 @@ import { Tally } from '../../table/tally.ts';
 import type { FeatureBatch } from './feature-batch.ts';
 import { GeometryRanges, WkbRange } from './geometry-ranges.ts';
 import type { Layer, VectorContext } from './layer.ts';
-import { CrsTracker } from './layer-crs.ts';
+import { CrsTracker, type Route } from './layer-crs.ts';
 import { type BatchSlice, type FeatureTask, slicesOf } from './partitions.ts';
 import { RejectsLog } from './rejects.ts';
 
@@ -64,11 +64,14 @@ export class FeatureReader {
 
   async #toFeatures(slice: BatchSlice): Promise<FeatureBatch> {
     const { batch, start, end, partition } = slice;
-    const move = await this.crs.moverFor(slice);
+    const routes = await this.crs.routesOf(slice);
     const { geometry, attributes } = this.#layer.columns;
-    const source = batch.columns[geometry];
     const geometries = new GeometryRanges(end - start);
-    const rows = this.#takeRows(slice, source, move, geometries);
+    const rows = this.#takeRows(
+      slice,
+      { source: batch.columns[geometry], faults: batch.faults, routes },
+      geometries,
+    );
     const pick = (column: Column): Column =>
       rows.length === batch.length ? column : Array.from(rows, (row) => column.at(row) ?? null);
     return {
@@ -87,11 +90,9 @@ export class FeatureReader {
   /** Fills `geometries`, and gives the rows that are good. */
   #takeRows(
     { batch, start, end }: BatchSlice,
-    source: Column,
-    move: (wkb: WkbRange, row: number) => void,
+    { source, faults, routes }: { source: Column; faults: Batch['faults']; routes: Route[] },
     geometries: GeometryRanges,
   ): Int32Array {
-    const { faults } = batch;
     const rows = new Int32Array(end - start);
     let count = 0;
     for (let row = start; row < end; row++) {
@@ -104,7 +105,7 @@ export class FeatureReader {
         const wkb = this.#wkbAt(source, row);
         if (wkb && wkb.length > 0) {
           this.#check(wkb);
-          move(wkb, row);
+          this.crs.move(routes[routes.length > 1 ? row - start : 0], wkb, batch, row);
           geometries.set(count, wkb);
         }
         rows[count++] = row;

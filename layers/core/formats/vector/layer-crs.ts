@@ -29,10 +29,14 @@ export interface CrsSighting {
 }
 
 /** What becomes of the rows whose companions read the same. A failure waits for a row that has a geometry. */
-interface Route extends CrsSighting {
-  to: Crs;
-  mover?: PointMapper;
-  failure?: unknown;
+export class Route implements CrsSighting {
+  crs: Crs = UNKNOWN_CRS;
+  to: Crs = UNKNOWN_CRS;
+  rows = 0;
+  place: Place | undefined;
+  isMoved = false;
+  mover: PointMapper | undefined;
+  failure: unknown;
 }
 
 export class CrsTracker {
@@ -50,24 +54,21 @@ export class CrsTracker {
     this.#preferred = preferred;
   }
 
-  /** Gives a function that puts a row's geometry in the layer's CRS, or throws an InputError if the row is bad. */
-  async moverFor({ batch, start, end }: BatchSlice): Promise<(wkb: WkbRange, row: number) => void> {
+  /** The route of each row of the slice, or just one if they all have the same. */
+  async routesOf({ batch, start, end }: BatchSlice): Promise<Route[]> {
     const { srid, proj } = this.#layer.columns;
     const srids = batch.columns[srid];
     const projs = proj === undefined ? new ConstantColumn('', batch.length) : batch.columns[proj];
-    if (srids instanceof ConstantColumn && projs instanceof ConstantColumn) {
-      const route = await this.#routeOf(statedCrs(srids.value, projs.value));
-      return (wkb, row) => this.#move(route, wkb, batch, row);
-    }
+    const isConstant = srids instanceof ConstantColumn && projs instanceof ConstantColumn;
     const routes: Route[] = [];
-    for (let row = start; row < end; row++) {
+    for (let row = start; row < (isConstant ? start + 1 : end); row++) {
       const isAsBefore =
         row > start && srids.at(row) === srids.at(row - 1) && projs.at(row) === projs.at(row - 1);
       routes.push(
         isAsBefore ? routes[routes.length - 1] : await this.#routeOf(statedCrs(srids.at(row), projs.at(row))),
       );
     }
-    return (wkb, row) => this.#move(routes[row - start], wkb, batch, row);
+    return routes;
   }
 
   /** If no row had a geometry, what the first row stated. */
@@ -77,16 +78,19 @@ export class CrsTracker {
     return used.map(({ crs, rows, place, isMoved }) => ({ crs, rows, place, isMoved }));
   }
 
-  #move(route: Route, wkb: WkbRange, batch: Batch, row: number): void {
+  /** Puts a row's geometry in the layer's CRS, or throws an InputError if the row is bad. */
+  move(route: Route, wkb: WkbRange, batch: Batch, row: number): void {
     if (route.failure) throw route.failure;
-    if (!route.place) {
-      route.place = batch.placeOf(row);
-      this.#first ??= route;
-      this.output = this.#first.to;
-      if (!targetOf(this.#context)) requireSameCrs(this.#first, route);
-    }
+    if (!route.place) this.#noteFirstUse(route, batch.placeOf(row));
     if (route.mover) wkb.setWhole(mapCoordinates(wkb.toBytes(), route.mover));
     route.rows++;
+  }
+
+  #noteFirstUse(route: Route, place: Place): void {
+    route.place = place;
+    this.#first ??= route;
+    this.output = this.#first.to;
+    if (!targetOf(this.#context)) requireSameCrs(this.#first, route);
   }
 
   async #routeOf(stated: StatedCrs): Promise<Route> {
@@ -99,7 +103,7 @@ export class CrsTracker {
         `${column} holds over ${MAX_SPELLINGS} values. Name the EPSG codes' column with sridCol.`,
       );
     }
-    const route: Route = { crs: UNKNOWN_CRS, to: UNKNOWN_CRS, rows: 0, isMoved: false };
+    const route = new Route();
     this.#routes.set(key, route);
     try {
       route.crs = crsFromColumns(stated.srid, stated.proj);
