@@ -4,7 +4,7 @@ import { runJob } from '../support/engine.ts';
 import { tempFolder, writeFile } from '../support/files.ts';
 import { describeWith, gdal } from '../support/needs.ts';
 import { randomFrom, SEED } from '../support/random.ts';
-import { points, writeTo } from '../vector-writers/support.ts';
+import { feature, points, writeTo } from '../vector-writers/support.ts';
 import { askGdal, expectOwnErrors, readLayer } from './support.ts';
 
 describeWith([gdal], 'the GeoPackage reader', () => {
@@ -137,6 +137,53 @@ describeWith([gdal], 'the GeoPackage reader', () => {
       text: 'a\0b',
       when: '2020-01-01T00:00:00',
     });
+  });
+
+  it('takes any srs_id but 0 and -1 for a CRS, and reports an epoch and geometries of another srs_id', async () => {
+    const { folder } = await writeTo(
+      'in.gpkg',
+      [1, 2, 3].map((n) => feature(`POINT (${n} 0)`, {}, '27700')),
+      { options: { spatialIndex: false } },
+    );
+    const path = `${folder}/in.gpkg`;
+    await askGdal([
+      'sql',
+      path,
+      [
+        'ALTER TABLE gpkg_spatial_ref_sys ADD epoch DOUBLE',
+        'UPDATE gpkg_spatial_ref_sys SET srs_id = -2, epoch = 2021.5 WHERE srs_id = 27700',
+        'UPDATE gpkg_geometry_columns SET srs_id = -2',
+        `UPDATE "in" SET geom = CAST(x'47500001feffffff' || substr(geom, 9) AS BLOB) WHERE fid = 1`,
+        `UPDATE "in" SET geom = CAST(x'47500000fffffffe' || substr(geom, 9) AS BLOB) WHERE fid = 2`,
+      ],
+    ]);
+    const { srid, wkts, warnings } = await readLayer(path);
+    expect([srid, wkts, warnings]).toEqual([
+      '27700',
+      ['POINT (1 0)', 'POINT (2 0)', 'POINT (3 0)'],
+      { droppedEpoch: 1, sridIgnored: 1 },
+    ]);
+    await askGdal([
+      'sql',
+      path,
+      [`UPDATE "in" SET geom = CAST(x'475007' || substr(geom, 4) AS BLOB) WHERE fid = 2`],
+    ]);
+    await expect(readLayer(path)).rejects.toThrow(/row 2.*not a GeoPackage geometry/);
+  });
+
+  it.each(['UTF-16le', 'UTF-16be'])('keeps a NUL in the text of a %s database', async (encoding) => {
+    const path = `${tempFolder()}/in.gpkg`;
+    await askGdal([
+      'sql',
+      path,
+      [
+        `PRAGMA encoding = '${encoding}'`,
+        "CREATE TABLE gpkg_contents AS SELECT 't' AS table_name, 'attributes' AS data_type",
+        'CREATE TABLE t (fid INTEGER PRIMARY KEY, text TEXT)',
+        "INSERT INTO t (text) VALUES ('é' || char(0) || '東'), ('plain')",
+      ],
+    ]);
+    expect((await readLayer(path)).rows).toEqual([{ text: 'é\0東' }, { text: 'plain' }]);
   });
 
   it('joins the columns of several files', async () => {

@@ -113,6 +113,25 @@ describeWith([gdal, python], 'the GeoPackage writer', () => {
     expect(flags.flat()).toEqual(['', '03', '03', '11']);
   });
 
+  it("gives an empty point the standard's NaN", async () => {
+    const point = (nan: string) => `0101000000${nan}${nan}`;
+    const { folder } = await writeTo('x.gpkg', [feature(Buffer.from(point('010000000000f8ff'), 'hex'))]);
+    expect((await readLayer(`${folder}/x.gpkg`)).wkbs).toEqual([point('000000000000f87f')]);
+  });
+
+  it('renumbers the overflow pages of a task whose leaves come to many megabytes', async () => {
+    const random = randomFrom(SEED);
+    const data = Array.from({ length: 2500 }, () => random.bytes(8000));
+    const { folder, rounds } = await writeTo(
+      'x.gpkg',
+      data.map((bytes) => feature(null, { bytes })),
+      { partitions: 1 },
+    );
+    const { rows } = await readLayer(`${folder}/x.gpkg`);
+    expect([rounds.encode, rows.length]).toEqual([1, data.length]);
+    expect(rows.findIndex(({ bytes }, row) => Buffer.compare(bytes, data[row]) !== 0)).toBe(-1);
+  });
+
   it('stores rows of every length around the sizes at which they overflow a page', async () => {
     const random = randomFrom(SEED);
     const lengths = [
@@ -223,6 +242,9 @@ describeWith([gdal, python], 'the GeoPackage writer', () => {
     await write('a', '27700');
     await write('b', '0', custom);
     expect((await write('c', '0')).warnings).toEqual({ unknownCrs: 1 });
+    const site =
+      'ENGCRS["Site",EDATUM["Peg"],CS[Cartesian,2],AXIS["x",east],AXIS["y",north],LENGTHUNIT["metre",1]]';
+    expect((await write('d', '0', site)).warnings).toEqual({ crsDefinition: 1 });
     const [{ a }, { b }] = await askGdal(['dump', `${folder}/a.gpkg`], ['dump', `${folder}/b.gpkg`]);
     expect([a.code, b.proj]).toEqual(['27700', custom]);
     expect(await readLayer(`${folder}/c.gpkg`)).toMatchObject({ srid: '0', proj: '' });

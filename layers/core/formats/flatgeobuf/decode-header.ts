@@ -57,8 +57,8 @@ export async function readHeader(file: ByteSource): Promise<FileHeader> {
       );
     }
     const length = start.length === HEADER_AT ? viewOf(start).getUint32(MAGIC.length, true) : 0;
-    if (length > MAX_HEADER_BYTES || HEADER_AT + length > source.size)
-      throw damaged('its header passes its end');
+    if (HEADER_AT + length > source.size) throw damaged('its header passes its end');
+    if (length > MAX_HEADER_BYTES) throw damaged(`its header is over ${MAX_HEADER_BYTES / 2 ** 20} MiB`);
     return decodeHeader(await source.read(0, HEADER_AT + length), source.size);
   } catch (error) {
     throw blameInput(error, { file: source.location }, 'the FlatGeobuf header is damaged');

@@ -17,6 +17,8 @@ const XY_ENVELOPE = 1 << 1;
 const EMPTY = 1 << 4;
 const EXTENDED = 1 << 5;
 const ENVELOPE_BYTES = [0, 32, 48, 48, 64];
+const WKB_HEADER_BYTES = 5;
+const QUIET_NAN = 0x7ff8000000000000n;
 
 export function writeGeometryBlob(out: ByteWriter, wkb: WkbRange, found: WkbInspector, srsId: number): void {
   // A point is its own envelope.
@@ -34,13 +36,28 @@ export function writeGeometryBlob(out: ByteWriter, wkb: WkbRange, found: WkbInsp
     view.setFloat64(length + HEADER_BYTES + 24, found.maxY, true);
     out.length += ENVELOPE_BYTES[1];
   }
+  const start = out.length;
   wkb.appendTo(out);
+  if (found.type === POINT && found.isEmpty) standardiseNaNs(out, start);
+}
+
+/** The standard gives an empty point one NaN of the many that there are. */
+function standardiseNaNs({ view, length }: ByteWriter, point: number): void {
+  const littleEndian = view.getUint8(point) === 1;
+  for (let at = point + WKB_HEADER_BYTES; at < length; at += 8)
+    if (Number.isNaN(view.getFloat64(at, littleEndian))) view.setBigUint64(at, QUIET_NAN, littleEndian);
+}
+
+/** Only for a blob that `wkbOfBlob` has taken. */
+export function srsIdOfBlob(blob: Uint8Array): number {
+  const [a, b, c, d] = blob[3] & LITTLE_ENDIAN ? [7, 6, 5, 4] : [4, 5, 6, 7];
+  return (blob[a] << 24) | (blob[b] << 16) | (blob[c] << 8) | blob[d];
 }
 
 export function wkbOfBlob(blob: Uint8Array): Uint8Array {
   const flags = blob[3];
   const offset = HEADER_BYTES + ENVELOPE_BYTES[(flags >> 1) & 7];
-  if (!(offset < blob.length) || (blob[0] | (blob[1] << 8)) !== MAGIC)
+  if (!(offset < blob.length) || (blob[0] | (blob[1] << 8)) !== MAGIC || blob[2] !== 0)
     throw new InputError('the value is not a GeoPackage geometry. Repair it, or make it null.');
   if (flags & EXTENDED)
     throw new InputError("the geometry is of an extension's own type. Convert it to a standard one first.");

@@ -1,6 +1,5 @@
-import { isUtf8 } from 'node:buffer';
+import { TextDecoder } from 'node:util';
 import { InputError } from '../../errors.ts';
-import { bufferOf } from '../../store/bytes.ts';
 import { type Batch, type Field, type RowFault, rowsFrom, type Value } from '../../table/table.ts';
 import type { Tally } from '../../table/tally.ts';
 import { valueToText } from '../../table/value-text.ts';
@@ -8,7 +7,7 @@ import { evenRanges } from '../splits.ts';
 import { type Database, quoteIdentifier, type SqlValue } from '../sqlite/database.ts';
 import { toFault } from '../vector-input/decode-geometry.ts';
 import { toTimes } from '../vector-input/text-kinds.ts';
-import { wkbOfBlob } from './geometry-blob.ts';
+import { srsIdOfBlob, wkbOfBlob } from './geometry-blob.ts';
 import type { SourceLayer } from './source-layer.ts';
 
 const BATCH_ROWS = 4096;
@@ -76,6 +75,8 @@ export function* scanLayer(
     `SELECT ${selected.map((sql, index) => `${sql} AS ${aliases[index]}`).join()} FROM ${table} ${range}`,
   );
   statement.setReadBigInts(true);
+  const encoding = String(database.prepare('SELECT encoding FROM pragma_encoding').get()?.encoding);
+  const decoder = new TextDecoder(encoding, { fatal: true, ignoreBOM: true });
 
   let raw: SqlValue[][] = aliases.map(() => []);
   let size = 0;
@@ -83,8 +84,8 @@ export function* scanLayer(
   function flush(): Batch {
     const faults = new Map<number, RowFault>();
     const { length } = raw[0];
-    const columns = fields.map((field, index) => toColumn(raw[index], field, faults, tally));
-    columns.push(toGeometries(raw[fields.length], geometryName, faults));
+    const columns = fields.map((field, index) => toColumn(raw[index], field, { faults, tally, decoder }));
+    columns.push(toGeometries(raw[fields.length], layer, { faults, tally, decoder }));
     const placeOf = rowsFrom(file, scan.firstRow + done);
     [raw, size, done] = [aliases.map(() => []), 0, done + length];
     return { length, columns, placeOf, faults };
@@ -109,7 +110,7 @@ function selectionOf({ name, type }: Field): string {
 }
 
 /** SQLite lets any column hold any value. Nothing comes back for one that the column's type cannot hold. */
-function convert(value: NonNullable<SqlValue>, type: Field['type']): Value | undefined {
+function convert(value: NonNullable<SqlValue>, type: Field['type'], decoder: TextDecoder): Value | undefined {
   switch (type) {
     case 'boolean':
       return value === 1n || value === 0n ? value === 1n : undefined;
@@ -123,16 +124,30 @@ function convert(value: NonNullable<SqlValue>, type: Field['type']): Value | und
     case 'binary':
       return value instanceof Uint8Array ? value : Buffer.from(String(value));
     default:
-      if (value instanceof Uint8Array) return isUtf8(value) ? bufferOf(value).toString() : undefined;
-      return String(value);
+      return value instanceof Uint8Array ? decodeIfValid(value, decoder) : String(value);
   }
 }
 
-function toColumn(raw: SqlValue[], field: Field, faults: Map<number, RowFault>, tally: Tally): Value[] {
+function decodeIfValid(bytes: Uint8Array, decoder: TextDecoder): string | undefined {
+  try {
+    return decoder.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+interface Conversion {
+  faults: Map<number, RowFault>;
+  tally: Tally;
+  /** For the database's encoding, which may be UTF-16. */
+  decoder: TextDecoder;
+}
+
+function toColumn(raw: SqlValue[], field: Field, { faults, tally, decoder }: Conversion): Value[] {
   const { name, type } = field;
   let damaged = 0;
   const values = raw.map((value, row) => {
-    const converted = value === null ? null : convert(value, type);
+    const converted = value === null ? null : convert(value, type, decoder);
     if (typeof converted === 'string' && converted.includes('\ufffd')) damaged++;
     if (converted !== undefined) return converted;
     const source = valueToText(value ?? '', { name, type: 'text' });
@@ -150,14 +165,28 @@ function toColumn(raw: SqlValue[], field: Field, faults: Map<number, RowFault>, 
   return type === 'date' || type === 'timestamp' ? toTimes(values, field, tally) : values;
 }
 
-function toGeometries(raw: SqlValue[], column: string | undefined, faults: Map<number, RowFault>): Value[] {
-  return raw.map((blob, row) => {
-    if (blob === null) return null;
+function toGeometries(
+  raw: SqlValue[],
+  { geometryName, srsId }: SourceLayer,
+  { faults, tally }: Conversion,
+): Value[] {
+  let strays = 0;
+  const geometries = raw.map((value, row) => {
+    if (value === null) return null;
+    const blob = value instanceof Uint8Array ? value : new Uint8Array(0);
     try {
-      return wkbOfBlob(blob instanceof Uint8Array ? blob : new Uint8Array(0));
+      const wkb = wkbOfBlob(blob);
+      if (srsIdOfBlob(blob) !== srsId) strays++;
+      return wkb;
     } catch (error) {
-      faults.set(row, toFault(error, valueToText(blob, { name: '', type: 'binary' }), column));
+      faults.set(row, toFault(error, valueToText(value, { name: '', type: 'binary' }), geometryName));
       return null;
     }
   });
+  tally.warn(
+    'sridIgnored',
+    `Geometries whose own srs_id is not their layer's, ${srsId}, are taken to be in the layer's CRS.`,
+    strays,
+  );
+  return geometries;
 }

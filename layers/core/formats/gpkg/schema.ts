@@ -54,14 +54,15 @@ export function countTriggers(table: string): string {
 /** The index, and the triggers that keep it true when the table is edited. */
 export function rtreeWithTriggers(table: string): string {
   const rtree = quoteIdentifier(rtreeNameOf(table));
-  const present = `(NEW.${GEOM} NOT NULL AND NOT ST_IsEmpty(NEW.${GEOM}))`;
-  const absent = `(NEW.${GEOM} IS NULL OR ST_IsEmpty(NEW.${GEOM}))`;
+  // The standard's tests compare the SQL, which spells this one way for an insert and another for an update.
+  const present = `(NEW.${GEOM} NOTNULL AND NOT ST_IsEmpty(NEW.${GEOM}))`;
+  const absent = `(NEW.${GEOM} ISNULL OR ST_IsEmpty(NEW.${GEOM}))`;
   const edges = ['MinX', 'MaxX', 'MinY', 'MaxY'].map((edge) => `ST_${edge}(NEW.${GEOM})`);
   const put = `INSERT OR REPLACE INTO ${rtree} VALUES (NEW.${FID}, ${edges.join(', ')});`;
   const remove = `DELETE FROM ${rtree} WHERE id = OLD.${FID};`;
   const [sameId, otherId] = [`OLD.${FID} = NEW.${FID}`, `OLD.${FID} != NEW.${FID}`];
   const triggers = [
-    ['insert', 'INSERT', present, put],
+    ['insert', 'INSERT', present.replace('NOTNULL', 'NOT NULL'), put],
     ['update1', `UPDATE OF ${GEOM}`, `${sameId} AND ${present}`, put],
     ['update2', `UPDATE OF ${GEOM}`, `${sameId} AND ${absent}`, remove],
     ['update3', 'UPDATE', `${otherId} AND ${present}`, `${remove} ${put}`],

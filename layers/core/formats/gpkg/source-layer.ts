@@ -25,6 +25,7 @@ const TYPES: [RegExp, ColumnType][] = [
 export interface SourceLayer extends LayerShape {
   name: string;
   geometryName?: string;
+  srsId?: number;
   types?: number[];
   /** The column to split the rows by. A view has none. */
   key?: string;
@@ -94,6 +95,12 @@ export function describeLayer(
     });
   const srs =
     geometry && database.prepare('SELECT * FROM gpkg_spatial_ref_sys WHERE srs_id = ?').get(geometry.srs_id);
+  if (srs?.epoch) {
+    tally.warn(
+      'droppedEpoch',
+      `The coordinate epoch of ${JSON.stringify(name)}, ${srs.epoch}, is not carried into the output.`,
+    );
+  }
   const type = geometryTypeNamed(String(geometry?.geometry_type_name));
   const isExact =
     type !== undefined &&
@@ -104,6 +111,7 @@ export function describeLayer(
     fields,
     crs: crsToColumns(crsOfRow(srs)),
     geometryName: geometryColumn && String(geometryColumn.name),
+    srsId: geometry && Number(geometry.srs_id),
     types: isExact ? [isoTypeCode(type, geometry.z === 1, geometry.m === 1)] : undefined,
     key,
     isKeyHidden,

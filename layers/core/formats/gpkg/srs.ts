@@ -6,6 +6,8 @@ import type { SqlValue } from '../sqlite/database.ts';
 
 export const UNDEFINED = 'undefined';
 const UNDEFINED_SRS_ID = -1;
+const RESERVED_SRS_IDS = [UNDEFINED_SRS_ID, 0];
+const WKT_2 = /^\s*[A-Z]*CRS\s*[[(]/i;
 /** For a CRS without a code. */
 const CUSTOM_SRS_ID = 100_000;
 
@@ -25,6 +27,11 @@ export function srsRowOf(crs: Crs, tally?: Tally): SrsRow {
     const form =
       crs.kind === 'code' ? 'only its code is recorded' : 'it is recorded as given, which only PROJ reads';
     tally?.warn('crsDefinition', `No WKT is known for ${describeCrs(crs)}, so ${form}.`);
+  } else if (WKT_2.test(wkt)) {
+    tally?.warn(
+      'crsDefinition',
+      `${describeCrs(crs)} is recorded in WKT 2, where readers other than PROJ expect WKT 1.`,
+    );
   }
   return crs.kind === 'code'
     ? [name, id, crs.authority, id, wkt ?? UNDEFINED]
@@ -33,7 +40,8 @@ export function srsRowOf(crs: Crs, tally?: Tally): SrsRow {
 
 /** `row` has the table's own column names, with the WKT 2 extension's if the file uses it. */
 export function crsOfRow(row: Record<string, SqlValue> | undefined): Crs {
-  if (!row || Number(row.srs_id) <= 0 || /^Undefined SRS$/i.test(String(row.srs_name))) return UNKNOWN_CRS;
+  if (!row || RESERVED_SRS_IDS.includes(Number(row.srs_id)) || /^Undefined SRS$/i.test(String(row.srs_name)))
+    return UNKNOWN_CRS;
   const code = Number(row.organization_coordsys_id);
   if (/^(?:EPSG|ESRI)$/i.test(String(row.organization)) && code > 0) return epsg(code);
   const texts = [row.definition_12_063, row.definition].filter((text) => typeof text === 'string');

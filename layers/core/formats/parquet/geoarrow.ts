@@ -10,10 +10,14 @@ import {
   POINT,
   POLYGON,
 } from '../../geometry/wkb-types.ts';
+import { Unreadable } from './leaf-values.ts';
 import { type CursorOf, ShapeCursor } from './nested.ts';
 import { type Leaf, leavesOf, type Shape } from './schema.ts';
 
 const out = new WkbBuilder();
+const HOLDS_NULL = new Unreadable(
+  'a part or a coordinate of the geometry is null. Repair it, or make the whole null.',
+);
 
 /** The ISO type code of every row. */
 export function geoArrowTypeCode(shape: Shape, type: GeometryType): number {
@@ -26,8 +30,9 @@ export function geoArrowReader(
   shape: Shape,
   type: GeometryType,
   cursorOf: CursorOf,
-): () => Uint8Array | null {
+): () => Uint8Array | Unreadable | null {
   const { hasZ, hasM, ordinates } = dimensionsOf(shape);
+  let nulls = 0;
   const misshapen = (): InputError =>
     new InputError(
       `its lists and doubles are not those of a GeoArrow ${GEOMETRY_NAMES[type]}. Write it again as WKB.`,
@@ -54,8 +59,10 @@ export function geoArrowReader(
         : geometry(part.item, memberTypeOf(partType));
     return () => {
       const position = out.reserveCount();
+      const isNull = cursor.takeNull();
+      if (isNull) nulls++;
       let count = 0;
-      for (let more = cursor.hasItems(); more; more = cursor.hasMoreItems(), count++) writeItem();
+      for (let more = !isNull && cursor.hasItems(); more; more = cursor.hasMoreItems(), count++) writeItem();
       out.setCount(position, count);
     };
   }
@@ -68,7 +75,10 @@ export function geoArrowReader(
     if (!isSound || members.length !== ordinates.length) throw misshapen();
     const cursors = (ordinates as Leaf[]).map(cursorOf);
     return () => {
-      for (const cursor of cursors) out.ordinate(cursor.takeDouble());
+      for (const cursor of cursors) {
+        if (cursor.definition < cursor.leaf.definition) nulls++;
+        out.ordinate(cursor.takeDouble());
+      }
     };
   }
 
@@ -77,8 +87,10 @@ export function geoArrowReader(
   return () => {
     if (whole.takeNull()) return null;
     out.reset();
+    nulls = 0;
     write();
-    return out.take();
+    const isEmptyPoint = type === POINT && nulls === ordinates.length;
+    return nulls === 0 || isEmptyPoint ? out.take() : HOLDS_NULL;
   };
 }
 
