@@ -74,7 +74,8 @@ duckdb.sql("""copy (select '0a1b2c3d-0000-4000-8000-00000000000f'::uuid as id, i
   e'{"a":\\n 9007199254740993}'::json as doc, 'infinity'::date as never, '1969-12-31 23:59:59.123456789'::timestamp_ns as wall,
   [date '2020-01-02'] as days, map {1: 'a'} as byNumber) to 'special.parquet'""")
 duckdb.sql("""copy (select * from (values ({'n': 0, 'd': 12345678901234567890.12, 'l': ['x', null], 'day': date '2020-01-02'}::variant),
-  ({'n': 'text', 'more': false}::variant), (9007199254740993::variant), ([1.5::double]::variant), ('a'::variant)) t(v)) to 'variant.parquet'""")
+  ({'n': 'text', 'more': false}::variant), (9007199254740993::variant), ([1.5::double, 'nan'::double]::variant), ('a'::variant)) t(v)) to 'variant.parquet'""")
+duckdb.sql("copy (select '-inf'::double::variant as v) to 'variant-double.parquet'")
 duckdb.sql("copy (select 1 as n, 'POINT Z (1 2 3)'::geometry as geom) to 'duckdb-geometry.parquet'")
 pq.write_table(pa.table({'t': pa.array([b'ok', b'\xff', b'\xc3', b'\xa9']).view(pa.string())}), 'bad-text.parquet', use_dictionary=False)
 
@@ -119,6 +120,17 @@ class Wkb(pa.ExtensionType):
 
 for name, metadata in {'geography': {'crs': 'OGC:CRS84', 'edges': 'spherical'}, 'geometry': {'crs': pyproj.CRS(2154).to_json_dict()}}.items():
     pq.write_table(pa.table({'g': pa.ExtensionArray.from_storage(Wkb(metadata), pa.array(wkb))}), f'{name}.parquet', store_schema=False)
+for name, (typed, keyed) in {
+    'a-only-typed': ({'crs': 'EPSG:2154'}, {}), 'b-null-key': ({'crs': 'EPSG:2154'}, {'crs': None}),
+    'c-both': ({'crs': 'IGNF:LAMB93'}, {'crs': pyproj.CRS(2154).to_json_dict()}), 'd-unknown': ({'crs': 'srid:0'}, {'crs': None}),
+    'e-geography': ({'crs': 'OGC:CRS84', 'edges': 'spherical'}, {}),
+}.items():
+    os.makedirs('restated', exist_ok=True)
+    data = pa.table({'g': pa.ExtensionArray.from_storage(Wkb(typed), pa.array(wkb))})
+    with pq.ParquetWriter(f'restated/{name}.parquet', data.schema, store_schema=False) as writer:
+        writer.write_table(data)
+        writer.add_key_value_metadata({'geo': json.dumps({'version': '2.0.0', 'primary_column': 'g', 'columns': {'g': {'encoding': 'WKB', **keyed}}})})
+geoparquet('no-bounds.parquet', {'g': pa.array([None], pa.binary())}, g={'encoding': 'WKB', 'bbox': [float('nan'), float('-inf')] * 2})
 
 for path, data in {'zip=00501/year=2020/0001': {'n': pa.array([1], pa.int32())}, 'zip=a%2Fb/year=2021/0002': {'n': [2**53 + 1, 3]},
                    'zip=b/year=__HIVE_DEFAULT_PARTITION__/0003': {'n': [0.5], 'late': [True]}}.items():

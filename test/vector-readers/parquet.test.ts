@@ -62,7 +62,8 @@ describeWith([python], 'Parquet from pyarrow and DuckDB', () => {
       { n: 0, d: expect.any(Number), l: ['x', null], day: '2020-01-02' },
       { n: 'text', more: false },
     ]);
-    expect(values.slice(2)).toEqual(['9007199254740993', '[1.5]', '"a"']);
+    expect(values.slice(2)).toEqual(['9007199254740993', '[1.5,"NaN"]', '"a"']);
+    expect((await readTable(`${folder}/variant-double.parquet`)).column('v')).toEqual(['"-Infinity"']);
   });
 
   it('text that is not UTF-8 is a bad row, on which read fails', async () => {
@@ -114,6 +115,20 @@ describeWith([python], 'Parquet from pyarrow and DuckDB', () => {
       rows: [{ geom: 'POINT Z (1 2 3)' }],
       hints: { types: [1001] },
     });
+  });
+
+  it('a column’s type says what the geo key leaves out', async () => {
+    const { column, warnings } = await readTable(`${folder}/restated`);
+    expect([column('g_srid'), warnings]).toEqual([
+      ['2154', '2154', '2154', '0', '4326'],
+      { sphericalEdges: 1 },
+    ]);
+  });
+
+  it('NaN in the geo key’s bounding box does no harm', async () => {
+    expect((await readTable(`${folder}/no-bounds.parquet`)).rows).toMatchObject([
+      { g: null, g_srid: '4326' },
+    ]);
   });
 
   it('all six GeoArrow encodings', async () => {

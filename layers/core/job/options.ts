@@ -1,6 +1,7 @@
 // Option types in the manner of Spark: names ignore case, and any value may be written as a string.
 import * as z from 'zod';
 import { JobError } from '../errors.ts';
+import { isObject, parseObject } from '../json-object.ts';
 import { suggest } from '../suggest.ts';
 
 export type RawOptions = Record<string, unknown>;
@@ -82,15 +83,7 @@ export function duration(): z.ZodType<number> {
 }
 
 export function jsonObject(): z.ZodType<Record<string, unknown>> {
-  const parse = (text: string): unknown => {
-    try {
-      return JSON.parse(text);
-    } catch {
-      return text;
-    }
-  };
-  const isObject = (value: unknown): boolean =>
-    typeof value === 'object' && value !== null && !Array.isArray(value);
+  const parse = (text: string): unknown => parseObject(text) ?? text;
   return fromText(parse, z.custom<Record<string, unknown>>(isObject, { error: 'a JSON object' }));
 }
 

@@ -8,7 +8,8 @@ import {
   geometryTypeNamed,
   isoTypeCode,
 } from '../../geometry/wkb-types.ts';
-import { type StatedCrs, UNKNOWN_CRS, WGS84 } from '../../table/geometry-columns.ts';
+import { isObject, parseObject } from '../../json-object.ts';
+import { isUnknownCrs, type StatedCrs, UNKNOWN_CRS, WGS84 } from '../../table/geometry-columns.ts';
 import type { Field } from '../../table/table.ts';
 import { crsFromName, crsFromProjjson } from '../vector-input/crs-names.ts';
 import { geoArrowTypeCode } from './geoarrow.ts';
@@ -27,11 +28,17 @@ export interface GeometryFacts {
   nativeType?: GeometryType;
 }
 
+/** What one of the two sources says of a column. `crs` is absent where it is left to the default. */
+type Declared = Omit<GeometryFacts, 'crs' | 'isPrimary'> & { crs?: StatedCrs };
+
 export interface FileColumn {
   field: Field;
   shape: Shape;
   geometry?: GeometryFacts;
 }
+
+/** Python puts these in the bounding box of a file with no geometry. */
+const NON_FINITE_ITEM = /(?<=[[,] ?)(?:NaN|-?Infinity)/g;
 
 const geoColumn = z.object({
   encoding: z.string(),
@@ -49,12 +56,27 @@ export function columnsOf(metadata: FileMetaData, root: SchemaTree): FileColumn[
     if (names.has(name)) throw new InputError('two columns have this name. Rename one.', { column: name });
     names.add(name);
     const shape = shapeOf(node);
-    const facts = described.has(name)
-      ? fromGeoKey(name, described.get(name), shape)
-      : fromLogicalType(metadata, shape);
+    const typed = fromLogicalType(metadata, shape);
+    const facts = described.has(name) ? combine(typed, fromGeoKey(name, described.get(name), shape)) : typed;
     const field = facts?.nativeType ? { name, type: 'binary' as const } : fieldOf(name, shape);
-    return { field, shape, geometry: facts && { ...facts, isPrimary: name === primary } };
+    return {
+      field,
+      shape,
+      geometry: facts && { ...facts, crs: facts.crs ?? WGS84, isPrimary: name === primary },
+    };
   });
+}
+
+/** Since GeoParquet 2, the `geo` key only restates the CRS of the column's type, though as a full definition. */
+function combine(typed: Declared | undefined, keyed: Declared): Declared {
+  if (!typed) return keyed;
+  const isCoded = typed.crs !== undefined && typed.crs.srid !== '0';
+  const isDefined = keyed.crs !== undefined && !isUnknownCrs(keyed.crs);
+  return {
+    ...keyed,
+    crs: isDefined && !isCoded ? keyed.crs : (typed.crs ?? keyed.crs),
+    isSpherical: typed.isSpherical || keyed.isSpherical,
+  };
 }
 
 function keyValue({ key_value_metadata: pairs }: FileMetaData, key: string): string | undefined {
@@ -63,16 +85,17 @@ function keyValue({ key_value_metadata: pairs }: FileMetaData, key: string): str
 
 function parseGeoKey(text: string | undefined): { primary?: unknown; described: Map<string, unknown> } {
   if (text === undefined) return { described: new Map() };
-  const { primary_column: primary, columns } = (parseObject(text) ?? {}) as Record<string, unknown>;
-  if (typeof columns !== 'object' || columns === null) throw badGeoKey();
+  const { primary_column: primary, columns } =
+    parseObject(text) ?? parseObject(text.replace(NON_FINITE_ITEM, 'null')) ?? {};
+  if (!isObject(columns)) throw badGeoKey();
   return { primary, described: new Map(Object.entries(columns)) };
 }
 
-function fromGeoKey(column: string, description: unknown, shape: Shape): Omit<GeometryFacts, 'isPrimary'> {
+function fromGeoKey(column: string, description: unknown, shape: Shape): Declared {
   const { data } = geoColumn.safeParse(description);
   if (!data) throw badGeoKey(column);
   const { encoding, crs, edges, epoch, geometry_types: names = [] } = data;
-  const stated = crs === undefined ? WGS84 : crs === null ? UNKNOWN_CRS : parseCrs(crs);
+  const stated = crs === undefined ? undefined : crs === null ? UNKNOWN_CRS : toStatedCrs(crs);
   const facts = { crs: stated, epoch, isSpherical: (edges ?? 'planar') !== 'planar' };
   if (/^WK[BT]$/i.test(encoding) && shape.kind === 'leaf' && shape.element.type === 'BYTE_ARRAY') {
     const types = names.map(typeCodeNamed);
@@ -94,7 +117,7 @@ function typeCodeNamed(name: string): number {
   return type ? isoTypeCode(type, dimensions.includes('Z'), dimensions.includes('M')) : 0;
 }
 
-function fromLogicalType(metadata: FileMetaData, shape: Shape): Omit<GeometryFacts, 'isPrimary'> | undefined {
+function fromLogicalType(metadata: FileMetaData, shape: Shape): Declared | undefined {
   if (shape.kind !== 'leaf') return undefined;
   const logical = shape.element.logical_type;
   if (logical?.type !== 'GEOMETRY' && logical?.type !== 'GEOGRAPHY') return undefined;
@@ -105,24 +128,15 @@ function fromLogicalType(metadata: FileMetaData, shape: Shape): Omit<GeometryFac
     return chunk?.meta_data?.geospatial_statistics?.geospatial_types ?? [];
   });
   return {
-    crs: text ? parseCrs(text) : key === undefined ? WGS84 : UNKNOWN_CRS,
+    crs: text ? toStatedCrs(text) : key === undefined ? undefined : UNKNOWN_CRS,
     isSpherical: logical.type === 'GEOGRAPHY',
     types: lists.every((types) => types.length > 0) ? [...new Set(lists.flat())] : undefined,
   };
 }
 
-function parseCrs(crs: string | object): StatedCrs {
+function toStatedCrs(crs: string | object): StatedCrs {
   const projjson = typeof crs === 'string' ? parseObject(crs) : crs;
   return projjson ? crsFromProjjson(projjson) : crsFromName(String(crs));
-}
-
-function parseObject(text: string): object | undefined {
-  try {
-    const value: unknown = JSON.parse(text);
-    return typeof value === 'object' && value !== null ? value : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 function badGeoKey(column?: string): InputError {

@@ -11,7 +11,7 @@ const LIKELY_FOOTER_BYTES = 2 ** 16;
 /** The footer's length, then the signature. */
 const TRAILER_BYTES = 8;
 
-export interface Footer {
+interface Footer {
   metadata: FileMetaData;
   columns: FileColumn[];
 }

@@ -18,6 +18,9 @@ const [PRIMITIVE, SHORT_STRING, OBJECT] = [0, 1, 2];
 type Parts = Record<string, Value | undefined>;
 
 const quoted = (text: string): string => JSON.stringify(text);
+/** JSON has no NaN or Infinity. As text they are not lost. */
+const scalar = (value: Value): string =>
+  typeof value === 'number' && !Number.isFinite(value) ? quoted(String(value)) : nestedToJson(value);
 const sized = (body: Buffer): Buffer => exactly(body, 4, body.readUInt32LE(0));
 const instant = (nanosPerUnit: bigint, zoned: boolean) => (body: Buffer) =>
   quoted(formatTimestamp(body.readBigInt64LE(0) * nanosPerUnit, zoned));
@@ -33,14 +36,14 @@ const PRIMITIVES: ((body: Buffer) => string)[] = [
   (body) => String(body.readInt16LE(0)),
   (body) => String(body.readInt32LE(0)),
   (body) => String(body.readBigInt64LE(0)),
-  (body) => nestedToJson(body.readDoubleLE(0)),
+  (body) => scalar(body.readDoubleLE(0)),
   decimal(4),
   decimal(8),
   decimal(16),
   (body) => quoted(formatDate(body.readInt32LE(0))),
   instant(1000n, true),
   instant(1000n, false),
-  (body) => nestedToJson(body.readFloatLE(0)),
+  (body) => scalar(body.readFloatLE(0)),
   (body) => nestedToJson(sized(body)),
   (body) => quoted(sized(body).toString()),
   (body) => quoted(formatTime(body.readBigInt64LE(0) * 1000n)),
@@ -71,7 +74,7 @@ class Variant {
       'members' in shape ? shape.members.find(([name]) => name === 'typed_value')?.[1] : undefined;
     if (typed === null || !typedShape) return rest;
     if (typedShape.kind === 'leaf')
-      return typedShape.type.field.type === 'decimal' ? String(typed) : nestedToJson(typed);
+      return typedShape.type.field.type === 'decimal' ? String(typed) : scalar(typed);
     if ('item' in typedShape)
       return `[${(typed as Value[]).map((item) => this.join(item, typedShape.item) ?? 'null').join(',')}]`;
     const members = typedShape.members.map(([name, member]) => {
