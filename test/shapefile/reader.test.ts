@@ -194,6 +194,25 @@ describeWith([gdal], 'the Shapefile reader', () => {
     await expect(readLayer(folder)).rejects.toThrow(/in.shp, row 2, column "real": "about"/);
   });
 
+  it('reads text wider than 255 bytes, and the fields after it', async () => {
+    const [a, b] = ['a'.repeat(200), 'b'.repeat(100)];
+    const { folder } = await writeTo('in.shp', [feature(null, { a, b, n: 7 })]);
+    // The first field takes in the second, whose descriptor goes.
+    patch(`${folder}/in.dbf`, (bytes) => {
+      bytes.writeUInt16LE(300, 32 + 16);
+      bytes.copyWithin(64, 96, 129);
+    });
+    expect((await readLayer(folder)).rows).toEqual([{ a: a + b, n: 7 }]);
+  });
+
+  it('reports the vertical CRS that a code leaves out', async () => {
+    const { folder } = await writeTo('in.shp', [feature('POINT Z (1 2 3)', { n: 1 }, '26918')]);
+    const vertical =
+      'VERTCS["NAVD_1988",VDATUM["North_American_Vertical_Datum_1988"],PARAMETER["Direction",1.0],UNIT["Meter",1.0]]';
+    writeFile(`${folder}/in.prj`, `${readFileSync(`${folder}/in.prj`)},${vertical}`);
+    expect(await readLayer(folder)).toMatchObject({ srid: '26918', warnings: { droppedVerticalCrs: 1 } });
+  });
+
   it('refuses files that are cut short or do not belong together', async () => {
     const [a, b] = [await writeTo('x.shp', points(5)), await writeTo('x.shp', points(6))];
     writeFile(`${a.folder}/x.dbf`, readFileSync(`${b.folder}/x.dbf`));

@@ -127,6 +127,40 @@ describeWith([gdal, python], 'the Shapefile writer', () => {
     expect(report.warnings).toEqual({ reversedRings: 2 });
   });
 
+  it('closes open rings, in either winding and with their Z and M', async () => {
+    const given = [
+      'POLYGON ZM ((0 0 1 2, 0 9 3 4, 9 9 5 6), (1 2 0 0, 2 3 0 0, 1 3 0 0))',
+      'POLYGON ZM ((9 9 5 6, 0 9 3 4, 0 0 1 2))',
+    ];
+    const report = await writeTo(
+      'x.shp',
+      given.map((wkt, id) => feature(wkt, { id })),
+    );
+    const [{ x }] = await askGdal(['dump', `${report.folder}/x.shp`]);
+    const shell = '(0 0 1 2,0 9 3 4,9 9 5 6,0 0 1 2)';
+    expect(x.wkts).toEqual([
+      `POLYGON ZM (${shell},(1 2 0 0,2 3 0 0,1 3 0 0,1 2 0 0))`,
+      `POLYGON ZM (${shell})`,
+    ]);
+    expect(report.warnings).toEqual({ closedRings: 2, reversedRings: 1 });
+  });
+
+  it.each<[string, object, string?]>([
+    ['POINT (1 NaN)', { invalidShape: 1 }],
+    ['POINT Z (1 2 Infinity)', { invalidShape: 1 }],
+    ['LINESTRING (1 2, 1 2)', { invalidShape: 1 }],
+    ['LINESTRING Z (1 2 3)', { invalidShape: 1 }],
+    ['POLYGON ((0 0, 1 1, 2 2, 0 0))', { invalidShape: 1 }],
+    ['LINESTRING (1 2, 1 2, 3 4, 1 2)', {}],
+    ['LINESTRING Z (1 2 3, 1 2 4)', {}],
+    ['POINT M (1 2 NaN)', {}],
+    ['POINT M (1 2 Infinity)', { nonFiniteValue: 1 }, 'POINT M (1 2 NaN)'],
+    ['POINT M (1 2 -1e39)', { nonFiniteValue: 1 }, 'POINT M (1 2 NaN)'],
+  ])('reports of %s: %j', async (wkt, warnings, written = wkt) => {
+    const report = await writeTo('x.shp', [feature(wkt, { id: 1 })]);
+    expect([report.warnings, (await readLayer(report.folder)).wkts]).toEqual([warnings, [written]]);
+  });
+
   it('keeps any points and lines, with Z and M, and any double', async () => {
     const position = fc.tuple(
       finiteDouble,

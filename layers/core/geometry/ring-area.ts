@@ -1,6 +1,6 @@
 import type { WkbCursor } from './wkb-cursor.ts';
 
-export type PointLayout = Pick<WkbCursor, 'view' | 'littleEndian' | 'pointBytes'>;
+type PointLayout = Pick<WkbCursor, 'view' | 'littleEndian' | 'pointBytes'>;
 
 /** Twice the area, positive if anticlockwise. Measured from the first point, so that a small ring far out keeps its sign. */
 export function signedArea(
@@ -21,4 +21,16 @@ export function signedArea(
     lastY = y;
   }
   return area;
+}
+
+/** Whether the last point lies away from the first, in x and y. */
+export function endsApart(
+  { view, littleEndian, pointBytes }: PointLayout,
+  first: number,
+  count: number,
+): boolean {
+  const last = first + (count - 1) * pointBytes;
+  const dx = view.getFloat64(last, littleEndian) - view.getFloat64(first, littleEndian);
+  const dy = view.getFloat64(last + 8, littleEndian) - view.getFloat64(first + 8, littleEndian);
+  return Math.abs(dx) + Math.abs(dy) > 0;
 }

@@ -69,16 +69,28 @@ export async function readDbfHeader(source: ByteSource): Promise<DbfTable> {
     offset += width;
   }
   if (offset > recordBytes) throw damaged('its fields are wider than its records');
-  return { records, headerBytes, recordBytes, driverId: head[29], stored };
+  const driverId = head[29];
+  return { records, headerBytes, recordBytes, driverId, stored: withLongText(stored, recordBytes) };
+}
+
+/** Clipper and FoxPro keep the high byte of a text's width where decimals go. The record's length shows if so. */
+function withLongText(stored: StoredField[], recordBytes: number): StoredField[] {
+  let end = 1;
+  const widened = stored.map((field) => {
+    const width = field.width + (field.letter === 'C' ? 256 * field.decimals : 0);
+    end += width;
+    return { ...field, offset: end - width, width };
+  });
+  return end === recordBytes ? widened : stored;
 }
 
 /** Some records in memory, and the offsets of those that are not deleted. */
-export interface Records {
+interface Records {
   bytes: Buffer;
   offsets: number[];
 }
 
-export interface Decoding {
+interface Decoding {
   decode: Decode;
   isUtf8: boolean;
   faults: Map<number, RowFault>;

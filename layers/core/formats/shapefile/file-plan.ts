@@ -35,7 +35,7 @@ export interface PlannedFile extends Position {
   next?: number;
 }
 
-export interface FilePlan {
+interface FilePlan {
   files: PlannedFile[];
   /** For each family, the set of files that takes it. */
   setOfFamily: number[];
@@ -43,7 +43,7 @@ export interface FilePlan {
   starts: Position[][];
 }
 
-export interface FileRules {
+interface FileRules {
   fields: DbfField[];
   maxBytes: number;
   /** The WKB type code to go by when no row has a shape. */

@@ -170,7 +170,14 @@ async function readSidecar(source: ByteSource): Promise<string> {
 async function readCrs({ options, tally }: Context, prj: ByteSource): Promise<StatedCrs> {
   const text = await readSidecar(prj);
   try {
-    return crsToColumns(parseCrs(text));
+    const crs = parseCrs(text);
+    // Esri puts the vertical system after the horizontal one, which is all that a code then stands for.
+    if (crs.kind === 'code' && /\]\s*,\s*VERTCS\[/i.test(text))
+      tally.warn(
+        'droppedVerticalCrs',
+        `${prj.location} also names a vertical CRS, which is not carried into the output. Heights are unchanged.`,
+      );
+    return crsToColumns(crs);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     if (options.srid === undefined)

@@ -1,5 +1,5 @@
 // WKB to shape records, straight from bytes to bytes.
-import { signedArea } from '../../geometry/ring-area.ts';
+import { endsApart, signedArea } from '../../geometry/ring-area.ts';
 import { WkbCursor } from '../../geometry/wkb-cursor.ts';
 import { LINE_STRING, MULTI_POINT, POINT, POLYGON } from '../../geometry/wkb-types.ts';
 import type { ByteWriter } from '../vector/byte-writer.ts';
@@ -40,6 +40,20 @@ const CHANGES = {
   dropped: {
     reason: 'droppedEmptyPart',
     note: 'Empty parts of geometries were left out, since a Shapefile cannot hold them.',
+  },
+  closed: {
+    reason: 'closedRings',
+    note: 'Rings that did not end at their first point were closed, as a Shapefile requires.',
+  },
+  unmeasured: {
+    reason: 'nonFiniteValue',
+    note: 'Measures that are infinite or below -1e38 are written as no measure.',
+  },
+  invalid: {
+    reason: 'invalidShape',
+    note:
+      'Shapes have a NaN or infinite coordinate, or a part with no length or area. They are written as they came, ' +
+      'but the format forbids them and some programs refuse them.',
   },
 } satisfies Record<string, Change>;
 
@@ -159,20 +173,44 @@ export class ShapeEncoder {
       return;
     }
     const cursor = this.#cursor;
-    const { view: source, littleEndian, pointBytes } = cursor;
-    const { view } = this.#out;
-    const own = this.#own;
+    const { pointBytes } = cursor;
     let first = cursor.takePoints(count);
     let step = pointBytes;
-    if (winding !== ANY_WAY && winding * signedArea(cursor, first, count) < 0) {
+    const isRing = winding !== ANY_WAY;
+    const isOpen = isRing && endsApart(cursor, first, count);
+    const area = isRing ? signedArea(cursor, first, count) : 0;
+    if (area === 0 && this.#isDegenerate(first, count)) this.#changes.add(CHANGES.invalid);
+    if (winding * area < 0) {
       first += (count - 1) * pointBytes;
       step = -pointBytes;
       this.#changes.add(CHANGES.reversed);
     }
     if (this.#partAt > 0) {
-      view.setInt32(this.#partAt, this.#pointsDone, true);
+      this.#out.view.setInt32(this.#partAt, this.#pointsDone, true);
       this.#partAt += 4;
     }
+    this.#writePoints(first, step, count);
+    if (!isOpen) return;
+    this.#writePoints(first, step, 1);
+    this.#changes.add(CHANGES.closed);
+  }
+
+  /** For a part with no area. One with Z may be upright, and so have a size that x and y do not show. */
+  #isDegenerate(first: number, count: number): boolean {
+    const cursor = this.#cursor;
+    if (cursor.type === POINT) return false;
+    if (cursor.hasZ) return count < (cursor.type === POLYGON ? 4 : 2);
+    if (cursor.type === POLYGON) return true;
+    for (let points = 2; points <= count; points++) if (endsApart(cursor, first, points)) return false;
+    return true;
+  }
+
+  #writePoints(first: number, step: number, count: number): void {
+    const { view: source, littleEndian } = this.#cursor;
+    const { view } = this.#out;
+    const own = this.#own;
+    // Stays 0 unless a NaN or an infinity is multiplied in.
+    let probe = 0;
     for (
       let i = 0, from = first, to = this.#xyAt + 16 * this.#pointsDone;
       i < count;
@@ -186,7 +224,9 @@ export class ShapeEncoder {
       if (x > own[X + 1]) own[X + 1] = x;
       if (y < own[Y]) own[Y] = y;
       if (y > own[Y + 1]) own[Y + 1] = y;
+      probe = probe * x * y;
     }
+    if (probe !== 0) this.#changes.add(CHANGES.invalid);
     if (this.#kind.hasZ) this.#writeOrdinates(Z, first, step, count);
     if (this.#kind.hasM) this.#writeOrdinates(M, first, step, count);
     this.#pointsDone += count;
@@ -201,7 +241,9 @@ export class ShapeEncoder {
     for (let i = 0, from = first; i < count; i++, from += step) {
       let value = axis === Z ? 0 : Number.NaN;
       if (isGiven) value = axis === Z ? cursor.z(from) : cursor.m(from);
-      const isMissing = axis === M && !(value >= LOWEST_MEASURE);
+      const isMissing = axis === M && !(value >= LOWEST_MEASURE && value < Infinity);
+      if (isMissing && !Number.isNaN(value)) this.#changes.add(CHANGES.unmeasured);
+      if (axis === Z && !Number.isFinite(value)) this.#changes.add(CHANGES.invalid);
       this.#out.view.setFloat64(start + 8 * i, isMissing ? NO_MEASURE : value, true);
       if (isMissing) continue;
       if (value < own[axis]) own[axis] = value;

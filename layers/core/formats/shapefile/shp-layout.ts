@@ -48,7 +48,7 @@ export interface ShapeCounts {
 }
 
 /** Each of x, y, z and m has a least and a greatest value, in this order. */
-export type Ranges = number[];
+type Ranges = number[];
 
 export function shapeTypeOf({ base, hasZ, hasM }: ShapeKind): number {
   return base + (hasZ ? WITH_Z : hasM ? WITH_M : 0);

@@ -5,8 +5,9 @@
 //   cell   length: u8 (0 for null), the text
 
 import { InputError } from '../../errors.ts';
+import { endsApart } from '../../geometry/ring-area.ts';
 import { WkbCursor } from '../../geometry/wkb-cursor.ts';
-import { GEOMETRY_COLLECTION, MULTI_POINT } from '../../geometry/wkb-types.ts';
+import { GEOMETRY_COLLECTION, MULTI_POINT, POLYGON } from '../../geometry/wkb-types.ts';
 import { viewOf } from '../../store/bytes.ts';
 import type { StoredFile } from '../contract.ts';
 import { ScratchParts } from '../scratch-parts.ts';
@@ -134,9 +135,11 @@ class ShapeCounter implements FamilySurvey {
     return type < MULTI_POINT ? type : type - MULTI_POINT + 1;
   }
 
-  readonly #addPart = (_first: number, count: number): void => {
+  readonly #addPart = (first: number, count: number): void => {
     this.parts++;
     this.points += count;
+    // The encoder closes it.
+    if (this.#cursor.type === POLYGON && endsApart(this.#cursor, first, count)) this.points++;
     this.hasZ ||= this.#cursor.hasZ;
     this.hasM ||= this.#cursor.hasM;
   };

@@ -13,7 +13,7 @@ import { FAMILIES } from './spooled-rows.ts';
 export const BUNDLE_FILE =
   /^(.*?)\.(shp|shx|dbf|prj|cpg|qpj|qix|sbn|sbx|fbn|fbx|ain|aih|idm|ind|qmd|shp\.xml)$/is;
 
-export interface NamingOptions {
+interface NamingOptions {
   zip?: boolean;
   fileName?: string;
   layerName?: string;
