@@ -241,6 +241,19 @@ describe('splitting', () => {
     expect(warnings).toEqual({ filesIgnored: 1 });
   });
 
+  it('no cell is lost when a later file tells two spellings apart', async () => {
+    const folder = tempFolder();
+    const files = ['Name\n1', 'name\nabc', 'NAme\n2', 'name,NAME\n3,4'];
+    for (const [index, text] of files.entries())
+      writeFile(`${folder}/${index}.csv`, `x,y,${text.replace('\n', '\n1,2,')}`);
+    expect((await readTable(folder)).rows.map(({ Name, name, NAME }) => [Name, name, NAME])).toEqual([
+      [1, null, null],
+      [null, 'abc', null],
+      [2, null, null],
+      [null, '3', 4],
+    ]);
+  });
+
   it('a cut gzip is refused, and so is one too large for a function', async () => {
     const whole = gzipSync(CLEAN);
     await expect(readText('a.csv.gz', whole.subarray(0, -12))).rejects.toThrow(

@@ -35,13 +35,17 @@ export interface CsvDetails {
 }
 
 /** Files may spell a name in different case, unless that is what tells two of their columns apart. */
-export function indexesOfCells(schema: Schema, { names, geometry }: CsvLayout): number[] {
+export function indexesOfCells(schema: Schema, layout: CsvLayout): number[] {
+  const { names } = layout;
   const exact = new Map(schema.map(({ name }, index) => [name, index]));
   const lower = names.map((name) => name.toLowerCase());
   return names.map((name, cell) => {
-    if (geometry && 'cell' in geometry && geometry.cell === cell) return -1;
+    if (isGeometryCell(layout, cell)) return -1;
     const isAlone = (): boolean => lower.indexOf(lower[cell]) === lower.lastIndexOf(lower[cell]);
-    return exact.get(name) ?? (isAlone() ? findColumn(schema, name) : -1);
+    return (
+      exact.get(name) ??
+      (isAlone() ? schema.findIndex((field) => field.name.toLowerCase() === lower[cell]) : -1)
+    );
   });
 }
 
@@ -51,28 +55,47 @@ export function describeCsv(context: CsvContext, files: CsvFile[]): TableDescrip
       file: context.job.input[0],
     });
   const columns: Schema = [];
-  const kinds: ColumnKinds[] = [];
-  for (const file of files) {
-    const { names, geometry, minCells, warnings } = file.layout;
+  const found = files.map((file) => {
+    const { names, warnings } = file.layout;
     for (const [reason, note] of warnings) context.tally.warn(reason, note);
     warnOfNearNumbers(context, file);
     const indexes = indexesOfCells(columns, file.layout);
-    for (const [cell, found] of kindsOfFile(context, file).entries()) {
-      const isPadding =
-        found.kinds === 0 &&
-        names[cell] === unnamedColumn(cell) &&
-        (context.options.header !== false || cell >= minCells);
-      if (isPadding || (geometry && 'cell' in geometry && geometry.cell === cell)) continue;
-      const index = indexes[cell] < 0 ? columns.push({ name: names[cell], type: 'text' }) - 1 : indexes[cell];
-      kinds[index] = mergeKinds(kinds[index] ?? noKinds(), found);
-    }
+    const own = kindsOfFile(context, file);
+    for (const [cell, name] of names.entries())
+      if (indexes[cell] < 0 && isAttribute(context, file.layout, cell, own[cell]))
+        columns.push({ name, type: 'text' });
     checkColumnCount(columns.length);
+    return own;
+  });
+  // A later file's spelling can change which column a cell goes to, so types wait for all the names.
+  const kinds = columns.map(noKinds);
+  for (const [file, { layout }] of files.entries()) {
+    for (const [cell, index] of indexesOfCells(columns, layout).entries())
+      if (index >= 0) mergeKinds(kinds[index], found[file][cell]);
   }
   const schema = columns.map(({ name }, index) => {
     const isWords = kinds[index].kinds === Kind.nonFinite;
     return isWords ? { name, type: 'text' as const } : fieldOfKinds(name, kinds[index]);
   });
   return addGeometry(context, schema, files);
+}
+
+/** Neither the geometry, nor the blank that a delimiter at the end of each row leaves. */
+function isAttribute(
+  { options }: CsvContext,
+  layout: CsvLayout,
+  cell: number,
+  { kinds }: ColumnKinds,
+): boolean {
+  const isPadding =
+    kinds === 0 &&
+    layout.names[cell] === unnamedColumn(cell) &&
+    (options.header !== false || cell >= layout.minCells);
+  return !isPadding && !isGeometryCell(layout, cell);
+}
+
+function isGeometryCell({ geometry }: CsvLayout, cell: number): boolean {
+  return geometry !== undefined && 'cell' in geometry && geometry.cell === cell;
 }
 
 /** A column that people would take for numbers. Codes with a leading zero or plus are plainly text. */
