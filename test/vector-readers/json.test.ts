@@ -122,6 +122,15 @@ describe('values', () => {
     expect(warnings).toEqual({ foreignMembersIgnored: 2 });
   });
 
+  it('so are those of a geometry, in a feature or in a column', async () => {
+    const circle = '{"type":"Point","bbox":[1,2,1,2],"coordinates":[1,2],"radius":5}';
+    const tables = [
+      await readText('a.geojson', feature('{}').replace(POINT, circle)),
+      await readText('a.ndjson', `{"geom":${circle}}`, { inputOptions: { geometryEncoding: 'geojson' } }),
+    ];
+    for (const { warnings } of tables) expect(warnings).toEqual({ foreignMembersIgnored: 1 });
+  });
+
   it('plain rows are a plain table, even with a column named features', async () => {
     const text = `{"features":[1,2],"type":"Point","g":${POINT}}\n{"g":null}\n`;
     expect((await readText('a.jsonl', text)).types).toEqual({ features: 'json', type: 'text', g: 'json' });

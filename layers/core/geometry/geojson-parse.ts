@@ -17,12 +17,20 @@ import {
 /** Thrown at a position longer than those before it: the geometry is then written again. */
 const LONGER_POSITION = Symbol('longer position');
 
+/** What was not read as it stood. */
+export interface GeojsonChanges {
+  wasPadded: boolean;
+  foreignMember: string | undefined;
+}
+
 /** Writes GeoJSON geometry as WKB. A position's third number is Z, and its fourth M. */
 export class GeojsonGeometryParser {
   /** The last geometry mixed positions of different lengths, and the short ones were filled with 0. */
   wasPadded = false;
   /** Where the last geometry's own `crs` member starts, or -1. */
   crsAt = -1;
+  /** A member of the last geometry that GeoJSON does not define. */
+  foreignMember: string | undefined;
   readonly #out = new WkbBuilder();
   readonly #json: JsonScanner;
   #dimensions = 2;
@@ -39,6 +47,7 @@ export class GeojsonGeometryParser {
       this.#out.reset();
       this.wasPadded = false;
       this.crsAt = -1;
+      this.foreignMember = undefined;
       try {
         this.#object(0);
         return this.#out.take();
@@ -65,6 +74,7 @@ export class GeojsonGeometryParser {
         this.#geometry(type, depth);
       } else {
         if (depth === 0 && json.stringIs('crs')) this.crsAt = json.at;
+        else if (!json.stringIs('type') && !json.stringIs('bbox')) this.foreignMember = json.string();
         json.skipValue();
       }
     }
@@ -142,15 +152,14 @@ function notGeojson(reason: string): InputError {
   return new InputError(`the geometry is not valid GeoJSON: ${reason}. Repair it, or make it null.`);
 }
 
-export const PADDED_NOTE = 'Some geometries mix 2D and 3D positions. The missing numbers were read as 0.';
-
 const json = new JsonScanner();
 const parser = new GeojsonGeometryParser(json);
 
 /** For text that is one geometry object. */
-export function geojsonToWkb(text: string): { wkb: Uint8Array; wasPadded: boolean; crs: unknown } {
+export function geojsonToWkb(text: string): GeojsonChanges & { wkb: Uint8Array; crs: unknown } {
   json.reset(Buffer.from(text));
   const wkb = parser.parse();
   json.finish();
-  return { wkb, wasPadded: parser.wasPadded, crs: parser.crsAt < 0 ? undefined : json.parseAt(parser.crsAt) };
+  const { wasPadded, foreignMember, crsAt } = parser;
+  return { wkb, wasPadded, foreignMember, crs: crsAt < 0 ? undefined : json.parseAt(crsAt) };
 }

@@ -1,4 +1,3 @@
-import { PADDED_NOTE } from '../../geometry/geojson-parse.ts';
 import { compactScannedJson } from '../../geometry/json-text.ts';
 import { crsColumns, type StatedCrs } from '../../table/geometry-columns.ts';
 import type { Column, ColumnType, TableDescription, Value } from '../../table/table.ts';
@@ -7,6 +6,7 @@ import { ColumnBuilders } from '../text-input/column-builders.ts';
 import type { Decoder, Framer, TextContext } from '../text-input/format.ts';
 import { decodeNumber } from '../text-input/number-text.ts';
 import { sameCrs } from '../vector-input/crs-names.ts';
+import { reportGeojsonChanges } from '../vector-input/decode-geometry.ts';
 import { crsOfFile, type JsonDetails } from './describe.ts';
 import { jsonFramer } from './framer.ts';
 import type { JsonLayout } from './layout.ts';
@@ -68,12 +68,7 @@ export class JsonDecoder implements Decoder<JsonLayout> {
     if (geometry === undefined) return;
     this.#builders.set(geometry, row, record.geometry);
     if (record.crs) this.#stated[row] = record.crs;
-    if (record.wasPadded) this.#tally.warn('positionsPadded', PADDED_NOTE);
-    if (record.foreignMember !== undefined)
-      this.#tally.warn(
-        'foreignMembersIgnored',
-        `The feature member ${JSON.stringify(record.foreignMember)} is not GeoJSON, and was left out.`,
-      );
+    reportGeojsonChanges(record, this.#tally);
   }
 
   take(length: number): Column[] {

@@ -73,7 +73,7 @@ export class JsonRecord {
       } else if (json.stringIs('geometry')) {
         if (hasGeometry) throw new InputError('the feature has "geometry" twice. Keep one.');
         hasGeometry = true;
-        if (json.peek() === OPEN_OBJECT) this.#geometry();
+        if (json.peek() === OPEN_OBJECT) this.#featureGeometry();
         else if (json.skipValue() !== 'null')
           throw new InputError('its "geometry" is neither an object nor null. Repair it.');
       } else if (json.stringIs('properties')) this.#featureProperties();
@@ -96,6 +96,12 @@ export class JsonRecord {
       );
     json.at = start;
     this.#geometry();
+  }
+
+  /** A bare geometry's members have already been seen, as if they were a feature's. */
+  #featureGeometry(): void {
+    this.#geometry();
+    this.foreignMember ??= this.#geometries.foreignMember;
   }
 
   #geometry(): void {

@@ -1,6 +1,6 @@
 import { InputError } from '../../errors.ts';
 import { ewkbToWkb, ewktToWkb } from '../../geometry/ewkb.ts';
-import { geojsonToWkb, PADDED_NOTE } from '../../geometry/geojson-parse.ts';
+import { type GeojsonChanges, geojsonToWkb } from '../../geometry/geojson-parse.ts';
 import { WkbInspector } from '../../geometry/wkb-inspect.ts';
 import { wktToWkb } from '../../geometry/wkt-parse.ts';
 import { encodingOfText, type GeometryEncoding, wrongEncoding } from '../../geometry/wrong-encoding.ts';
@@ -14,7 +14,7 @@ import { crsFromGeojson } from './crs-names.ts';
 /** The most of a bad row or value that is kept for the rejects file. */
 export const MAX_FAULT_SOURCE = 2 ** 20;
 
-export interface DecodedGeometry {
+interface DecodedGeometry {
   wkb: Uint8Array | null;
   /** When the value states its own. */
   crs?: StatedCrs;
@@ -33,8 +33,9 @@ export function decodeGeometry(
   if (encoding === 'geojson') {
     const text = toText(value);
     if (text.trim() === 'null') return { wkb: null };
-    const { wkb, wasPadded, crs } = geojsonToWkb(text);
-    if (wasPadded) tally.warn('positionsPadded', PADDED_NOTE);
+    const parsed = geojsonToWkb(text);
+    reportGeojsonChanges(parsed, tally);
+    const { wkb, crs } = parsed;
     return { wkb, crs: crs === undefined ? undefined : crsFromGeojson(crs) };
   }
   if (encoding === 'wkb') {
@@ -45,6 +46,19 @@ export function decodeGeometry(
   const { wkb, srid = 0 } = encoding === 'ewkt' ? ewktToWkb(toText(value)) : ewkbToWkb(toBytes(value));
   // PostGIS has used both 0 and -1 for unknown.
   return { wkb, crs: srid > 0 ? { srid: String(srid), proj: '' } : undefined };
+}
+
+export function reportGeojsonChanges({ wasPadded, foreignMember }: GeojsonChanges, tally: Tally): void {
+  if (wasPadded)
+    tally.warn(
+      'positionsPadded',
+      'Some geometries mix 2D and 3D positions. The missing numbers were read as 0.',
+    );
+  if (foreignMember !== undefined)
+    tally.warn(
+      'foreignMembersIgnored',
+      `The member ${JSON.stringify(foreignMember)} is not GeoJSON, and was left out.`,
+    );
 }
 
 /** Anything but bad input is thrown on. */
