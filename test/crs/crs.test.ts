@@ -115,7 +115,10 @@ describe('transforming', () => {
   it.each([
     ['27700', /shift grid/],
     ['4267', /shift grid/],
+    ['31467', /shift grid/],
     ['4230', /no single shift/],
+    ['4284', /no single shift/],
+    ['5514', /projection of EPSG:5514/],
     ['2046', /projection of EPSG:2046/],
     ['4087', /proj4 and PROJ differ/],
     ['4978', /not a plain geographic or projected/],
@@ -132,6 +135,9 @@ describe('transforming', () => {
   it('needs no grid within one datum', async () => {
     const [x, y] = await move(epsg(4277), epsg(27700), [-2, 49]);
     expect(Math.hypot(x - 400_000, y + 100_000)).toBeLessThan(1e-3);
+    // The New Zealand Map Grid, as PROJ gives it.
+    const moved = await move(epsg(4272), epsg(27200), [174, -41]);
+    expect(metresApart(epsg(27200), moved, [2594130.4574, 6022667.1394])).toBeLessThan(1e-3);
   });
 
   it('asks for the srid of an unknown CRS, which PROJ could not help with', async () => {
@@ -165,6 +171,7 @@ describeWith([python], 'against PROJ', () => {
     '+proj=merc +lat_ts=30 +datum=WGS84',
     '+proj=omerc +lat_0=45 +lonc=9 +alpha=30 +gamma=20 +k=0.999 +datum=WGS84',
     '+proj=sinu +R=6371007.181',
+    '+proj=eqc +lat_ts=30 +R=6371007',
   ];
 
   it('identifies codes in every notation, and moves points as PROJ does', async () => {
@@ -186,6 +193,16 @@ describeWith([python], 'against PROJ', () => {
           .toBeLessThan(0.05);
       }
     }
+  });
+
+  it.each([
+    ['ESRI:53001', 0.01],
+    ['ESRI:54030', 0.5],
+  ])('moves points to %s within %d m of PROJ', async (name, metres) => {
+    const [{ lonlat, moved }] = await askProj('spellings', [[name]]);
+    const crs = parseCrs(name);
+    for (const [at, point] of lonlat.entries())
+      expect(metresApart(crs, await move(WGS84, crs, point), moved[at])).toBeLessThan(metres);
   });
 
   it('reads definitions without a code, and writes WKT that PROJ takes for the same', async () => {

@@ -14,7 +14,7 @@ const PARAMETER_NAMES: Record<string, RegExp> = {
 };
 
 /** A method's name in OGC WKT 1 and in Esri WKT, and its parameters there besides the false origin. */
-export interface Spelling {
+interface Spelling {
   ogc: string;
   esri: string;
   /** WKT 1 name by PROJ name. Esri's are the same, capitalised, unless `esriParameters` is given. */
@@ -94,6 +94,8 @@ const METHODS = new Map<string, string>([
     stereographicsouthpole: 'polar',
     americanpolyconic: 'poly',
     behrmann: 'cea',
+    platecarree: 'eqc',
+    equidistantcylindricalspherical: 'eqc',
     rectifiedskeworthomorphicnaturalorigin: 'omerc_a',
     rectifiedskeworthomorphiccenter: 'omerc',
     lambertcylindricalequalarea: 'cea',
