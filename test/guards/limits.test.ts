@@ -1,13 +1,24 @@
 // Each limit of docs/limits.md, with input that passes it and, where that is cheap, input just within it.
-import { truncateSync } from 'node:fs';
+import { readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, it } from 'vitest';
+import { loadCodec } from '../../layers/core/formats/parquet/codecs.ts';
 import { decompress } from '../../layers/core/formats/pmtiles/archive/decompress.ts';
 import { openDatabase } from '../../layers/core/formats/sqlite/database.ts';
+import { pieceOf, writeZip } from '../../layers/core/formats/zip/zip-writer.ts';
+import { parseCrs, WGS84 } from '../../layers/core/geometry/crs/crs.ts';
+import { toEsriWkt } from '../../layers/core/geometry/crs/wkt-writer.ts';
 import { wkbToWkt } from '../../layers/core/geometry/wkt-format.ts';
 import { wktToWkb } from '../../layers/core/geometry/wkt-parse.ts';
-import { asGeoTiff, fromArcGrid, fromGeoTiff } from '../../layers/core/raster/functions.ts';
+import {
+  asFormat,
+  asGeoTiff,
+  fromArcGrid,
+  fromGeoTiff,
+  makeEmptyRaster,
+} from '../../layers/core/raster/functions.ts';
 import { loadZstd } from '../../layers/core/zstd.ts';
 import { withFittedWindows } from '../../layers/core/zstd-frames.ts';
 import { read } from '../../local/read.ts';
@@ -15,11 +26,14 @@ import { verify } from '../../local/verify.ts';
 import { plainArchive, zstdFrame } from '../fuzz/archives.ts';
 import { varint } from '../fuzz/mutate.ts';
 import { geoshard } from '../support/cli.ts';
-import { runJob } from '../support/engine.ts';
+import { runJob, type Setting } from '../support/engine.ts';
 import { tempFolder, writeFile } from '../support/files.ts';
 import { mvt, png, pyramid, toParquet, writeMbtiles } from '../support/tiles.ts';
 
 const MIB = 2 ** 20;
+const GIB = 2 ** 30;
+const LAMBDA = { seconds: 900, memoryBytes: 2 * GIB, diskBytes: 10 * GIB };
+const POINT_ROW = { n: 1, geom: 'POINT (1 2)', geom_srid: '4326' };
 const file = (name: string, content: string | Uint8Array) => writeFile(join(tempFolder(), name), content);
 const refusal = (message: RegExp) => ({
   name: expect.stringMatching(/^(Input|Job)Error$/),
@@ -34,6 +48,10 @@ const gzipOf = (mebibytes: number, fill: string | number) =>
 async function firstRow(input: string) {
   for await (const row of read(input)) return row;
   return undefined;
+}
+
+async function writePoint(name: string, options = {}): Promise<string> {
+  return (await runJob({ input: [POINT_ROW], output: join(tempFolder(), name), options })).output;
 }
 
 function execute(path: string, sql: string): string {
@@ -82,6 +100,16 @@ describe('text', () => {
     });
   });
 
+  it('has at most 10,000 columns in CSV', async () => {
+    const table = (columns: number) =>
+      file(
+        'a.csv',
+        `${Array.from({ length: columns }, (_, index) => `c${index}`)}\n${Array(columns).fill(1)}\n`,
+      );
+    expect(await firstRow(table(10_000))).toHaveProperty('c9999', 1);
+    await expect(firstRow(table(10_001))).rejects.toMatchObject(refusal(/over 10000 columns/));
+  });
+
   it('unpacks to 400 times its size, past 256 MiB', async () => {
     await expect(firstRow(file('a.csv.gz', gzipOf(300, 'a,b\n')))).rejects.toMatchObject(
       refusal(/400 times/),
@@ -89,14 +117,147 @@ describe('text', () => {
   });
 });
 
+it('a CRS definition has at most 2^20 characters', async () => {
+  const definition = (length: number) => {
+    const text = String(toEsriWkt(WGS84));
+    return text.replace(',', ','.padEnd(length - text.length + 1));
+  };
+  expect(parseCrs(definition(MIB))).toEqual(WGS84);
+  const path = await writePoint('a.shp');
+  writeFile(path.replace(/shp$/, 'prj'), definition(MIB + 1));
+  await expect(firstRow(path)).rejects.toMatchObject(refusal(/a\.prj: .*longer than 1048576 characters/));
+});
+
+describe('a file in a zip', () => {
+  /** A .shp of 1,000 bytes, for which the zip states another size. */
+  async function claiming(size: number): Promise<string> {
+    const parts: Uint8Array[] = [];
+    const sink: any = { write: (bytes: Uint8Array) => parts.push(bytes) };
+    await writeZip(sink, [{ name: 'a.shp', pieces: [{ ...pieceOf(Buffer.alloc(1000)), size }] }]);
+    return file('a.zip', Buffer.concat(parts));
+  }
+
+  it('unzips to at most 8 GiB', async () => {
+    await expect(firstRow(await claiming(8 * GIB + 1))).rejects.toMatchObject(
+      refusal(/a\.shp: .*over 8 GiB/),
+    );
+    await expect(firstRow(await claiming(8 * GIB))).rejects.toMatchObject(refusal(/not a whole zip/));
+  });
+
+  it('unzips to no more than its directory says', async () => {
+    await expect(firstRow(await claiming(999))).rejects.toMatchObject(refusal(/not a whole zip/));
+    await expect(firstRow(await claiming(1000))).rejects.toMatchObject(refusal(/not a whole file of shapes/));
+  });
+
+  it('is refused on Lambda if one function could not unzip it', async () => {
+    const job = { input: await claiming(GIB), output: join(tempFolder(), 'a.fgb') };
+    await expect(runJob(job, { limits: { ...LAMBDA, seconds: 50 } })).rejects.toMatchObject(
+      refusal(/more than one function can unzip/),
+    );
+  });
+});
+
+describe('FlatGeobuf', () => {
+  const HEADER_AT = 12;
+  const featuresAt = (bytes: Buffer, indexBytes: number) => HEADER_AT + bytes.readUInt32LE(8) + indexBytes;
+  /** One feature's index is its leaf and a root. */
+  const INDEX_BYTES = 80;
+
+  it('has a header of at most 10 MiB', async () => {
+    const bytes = readFileSync(await writePoint('a.fgb'));
+    const withHeader = (length: number) => {
+      const end = featuresAt(bytes, 0);
+      const padded = Buffer.concat([bytes.subarray(0, end)], HEADER_AT + length);
+      padded.writeUInt32LE(length, 8);
+      return file('a.fgb', Buffer.concat([padded, bytes.subarray(end)]));
+    };
+    expect(await firstRow(withHeader(10 * MIB))).toMatchObject({ n: 1 });
+    await expect(firstRow(withHeader(10 * MIB + 1))).rejects.toMatchObject(refusal(/its header/));
+  });
+
+  /** A sparse file whose one feature claims all of `featureBytes`, as far as 32 bits can. */
+  async function stretched(featureBytes: number): Promise<string> {
+    const bytes = readFileSync(await writePoint('a.fgb'));
+    const start = featuresAt(bytes, INDEX_BYTES);
+    bytes.writeUInt32LE(Math.min(featureBytes - 4, 2 ** 32 - 1), start);
+    const path = file('a.fgb', bytes);
+    truncateSync(path, start + featureBytes);
+    return path;
+  }
+
+  it('has no feature over 512 MiB', async () => {
+    await expect(firstRow(await stretched(512 * MIB + 5))).rejects.toMatchObject(refusal(/over 512 MiB/));
+  });
+
+  it('is indexed on Lambda up to 16 GiB of features', async () => {
+    const [within, over] = [await stretched(16 * GIB), await stretched(16 * GIB + 1)];
+    const write = (input: string, setting: Setting, options = {}) =>
+      runJob({ input, output: join(tempFolder(), 'b.fgb'), options }, setting);
+    await expect(write(over, { limits: LAMBDA })).rejects.toMatchObject(
+      refusal(/cannot index more than 16 GiB.*spatialIndex=false/),
+    );
+    // These get past planning, as far as the feature itself.
+    const unread = refusal(/a feature is over 512 MiB/);
+    await expect(write(within, { limits: LAMBDA })).rejects.toMatchObject(unread);
+    await expect(write(over, { limits: LAMBDA }, { spatialIndex: false })).rejects.toMatchObject(unread);
+    await expect(write(over, {})).rejects.toMatchObject(unread);
+  });
+});
+
 describe('rasters', () => {
+  it('have at most 65,535 bands', () => {
+    expect(() => makeEmptyRaster(65_535, 'B', 1, 1, 0, 0, 1)).not.toThrow();
+    expect(() => makeEmptyRaster(65_536, 'B', 1, 1, 0, 0, 1)).toThrow(/65535/);
+  });
+
+  /** A compressed GeoTIFF whose tags are then given other values. */
+  async function retagged(tags: Record<number, number>): Promise<Buffer> {
+    const tiff = Buffer.from(await asGeoTiff(makeEmptyRaster(1, 'B', 2, 2, 0, 0, 1), 'Deflate', 1));
+    const directory = tiff.readUInt32LE(4);
+    for (let entry = 0; entry < tiff.readUInt16LE(directory); entry++) {
+      const at = directory + 2 + 12 * entry;
+      const value = tags[tiff.readUInt16LE(at)];
+      if (value === undefined) continue;
+      tiff.writeUInt16LE(4, at + 2);
+      tiff.writeUInt32LE(value, at + 8);
+    }
+    return tiff;
+  }
+
+  /** The tags for one block: width, height, rows in a strip, and a tile's width and height. */
+  const square = (side: number) => Object.fromEntries([256, 257, 278, 322, 323].map((tag) => [tag, side]));
+
+  it('have no compressed block over 1 GiB', async () => {
+    const raster = await fromGeoTiff(await retagged(square(2 ** 15 + 16)));
+    await expect(raster.read({ left: 0, top: 0, width: 1, height: 1 })).rejects.toMatchObject(
+      refusal(/over 1073741824 bytes each/),
+    );
+  });
+
+  it('are one value only up to 1 GiB', async () => {
+    const path = file('a.tif', await retagged({}));
+    truncateSync(path, GIB + 1);
+    await expect(firstRow(path)).rejects.toMatchObject(refusal(/too large to hold as one value/));
+  });
+
+  it('are cut into at most 2^20 pieces', async () => {
+    const input = file('a.tif', await retagged(square(1040)));
+    const job = { input, inputOptions: { sizeInMB: 2 ** -20 }, output: tempFolder(), format: 'raster' };
+    await expect(runJob(job)).rejects.toMatchObject(refusal(/over 1048576 pieces/));
+  });
+
+  it('are written in at most 2^22 tiles', async () => {
+    const raster = makeEmptyRaster(1, 'B', 2 ** 15 + 1, 2 ** 15, 0, 0, 1);
+    await expect(asFormat(raster, 'COG', { blocksize: 16 })).rejects.toMatchObject(
+      refusal(/over 4194304 tiles/),
+    );
+  });
+
   it('have at most 2^36 pixels, and 2^24 to a side', async () => {
     await expect(fromArcGrid(grid(2 ** 18, 2 ** 18 + 1))).rejects.toMatchObject(refusal(/68719476736|2\^36/));
-    const tiff = Buffer.from(await asGeoTiff(await fromArcGrid(grid(2, 2))));
-    const widthEntry = tiff.indexOf(Buffer.of(0, 1), tiff.readUInt32LE(4) + 2);
-    tiff.writeUInt16LE(4, widthEntry + 2);
-    tiff.writeUInt32LE(2 ** 24 + 1, widthEntry + 8);
-    await expect(fromGeoTiff(tiff)).rejects.toMatchObject(refusal(/16777217/));
+    await expect(fromGeoTiff(await retagged({ 256: 2 ** 24 + 1 }))).rejects.toMatchObject(
+      refusal(/16777217/),
+    );
   });
 
   it('make a pyramid of at most 100 million tiles', async () => {
@@ -157,6 +318,19 @@ describe('tiles', () => {
     expect([rowsWritten, notes.join()]).toEqual([1, expect.stringMatching(/vector/)]);
   });
 
+  it('are verified as vector tiles only up to 32 MiB', async () => {
+    const faultsWith = async (bytes: number) => {
+      const junk = gzipSync(Buffer.alloc(bytes, 0xff), { level: 1 });
+      const entries = [{ tileId: 0, runLength: 1, offset: 0, length: junk.length }];
+      const archive = plainArchive({ entries, tile: junk, tiles: 1 });
+      // Gzipped vector tiles.
+      archive.set([2, 1], 98);
+      return JSON.stringify((await verify(file('a.pmtiles', archive))).faults);
+    };
+    expect(await faultsWith(32 * MIB)).toContain('not the declared mvt');
+    expect(await faultsWith(32 * MIB + 1)).not.toContain('not the declared mvt');
+  });
+
   it('decompress to at most 256 MiB', () => {
     expect(() => decompress(gzipOf(257, 0), 'gzip')).toThrow(/268435456 bytes/);
   });
@@ -205,6 +379,66 @@ describe('Parquet', () => {
     await expect(firstRow(file('a.parquet', bytes))).rejects.toMatchObject(refusal(/not a whole Parquet/));
   });
 
+  it('has at most 2^27 values in a page', async () => {
+    const claiming = (values: number) => {
+      const bytes = Buffer.from(toParquet(pyramid(4)));
+      // Thrift: a data page of 1 byte, with its count of values, PLAIN, and levels in RLE.
+      const header = [
+        0x15,
+        0,
+        0x15,
+        2,
+        0x15,
+        2,
+        0x2c,
+        0x15,
+        ...varint(2 * values),
+        0x15,
+        0,
+        0x15,
+        6,
+        0x15,
+        6,
+        0,
+        0,
+      ];
+      bytes.set(header, 4);
+      return file('a.parquet', bytes);
+    };
+    await expect(firstRow(claiming(2 ** 27 + 1))).rejects.toMatchObject(refusal(/claims 134217729 values/));
+    await expect(firstRow(claiming(2 ** 27))).rejects.toMatchObject(refusal(/more values than its column/));
+  });
+
+  it.each([
+    ['SNAPPY', 22 * 100 + 1],
+    ['LZ4_RAW', 256 * 100 + 1],
+    ['GZIP', 2 * GIB],
+    ['BROTLI', 2 * GIB],
+  ] as const)('does not try to expand 100 bytes of %s to a page of %i', async (codec, length) => {
+    const expand = await loadCodec(codec);
+    // The codec itself has other words for these bytes.
+    const junk = Buffer.alloc(100, 0xff);
+    expect(() => expand(junk, length)).toThrow(/not of the size that its header gives/);
+    expect(() => expand(junk, length - 1)).toThrow(/^(?!a page is not of the size)/);
+  });
+
+  it('nests at most 100 deep', async () => {
+    const nested = (depth: number) => {
+      const group = { name: 'a', repetition_type: 'OPTIONAL', num_children: 1 } as const;
+      const schema: any[] = [
+        { name: 'root', num_children: 1 },
+        ...Array(depth - 1).fill(group),
+        { name: 'a', repetition_type: 'OPTIONAL', type: 'INT32' },
+      ];
+      return file(
+        'a.parquet',
+        new Uint8Array(parquetWriteBuffer({ columnData: [{ name: 'a', data: [null] }], schema })),
+      );
+    };
+    expect(await firstRow(nested(100))).toEqual({ a: null });
+    await expect(firstRow(nested(101))).rejects.toMatchObject(refusal(/nests more than 100 deep/));
+  });
+
   it('takes no memory for the lists that a page header claims', async () => {
     const bytes = toParquet(pyramid(2));
     bytes.set(lists, 4);
@@ -236,17 +470,13 @@ describe('a SQLite view', () => {
       `DROP TABLE metadata; CREATE VIEW metadata AS ${ENDLESS} SELECT i AS name, i AS value FROM n`,
       /recursive/,
     ],
-    [
-      'ALTER TABLE tiles RENAME TO t; CREATE VIEW tiles AS SELECT t.* FROM t, t a, t b, t c, t d, t e, t f, t g',
-      /joins 8 tables/,
-    ],
+    ['ALTER TABLE tiles RENAME TO t; CREATE VIEW tiles AS SELECT t.* FROM t, t a, t b', /joins 3 tables/],
   ])('that may never end is refused: %s', async (sql, message) => {
     await expect(firstRow(mbtiles(sql))).rejects.toMatchObject(refusal(message));
   });
 
   it('is refused in a GeoPackage too', async () => {
-    const output = join(tempFolder(), 'a.gpkg');
-    await runJob({ input: [{ geom: 'POINT (1 2)', geom_srid: '4326' }], output });
+    const output = await writePoint('a.gpkg');
     execute(output, `DROP TABLE a; CREATE VIEW a AS ${ENDLESS} SELECT i AS fid, NULL AS geom FROM n`);
     await expect(firstRow(output)).rejects.toMatchObject(refusal(/recursive/));
   });
