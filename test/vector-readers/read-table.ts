@@ -15,7 +15,7 @@ import { localCapacity, localRuntime } from '../../local/runtime.ts';
 import { separateRows, type WriteJob } from '../../local/write.ts';
 import { tempFolder, writeFile } from '../support/files.ts';
 
-export type Reading = Pick<WriteJob, 'inputOptions' | 'select' | 'options'> & Partial<Capacity>;
+type Reading = Pick<WriteJob, 'inputOptions' | 'select' | 'options'> & Partial<Capacity>;
 
 /** Geometry comes as WKT and dates as text. Bad rows are in `faults`, and not in `rows`. */
 export async function readTable(

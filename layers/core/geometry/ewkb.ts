@@ -11,7 +11,7 @@ const SRID_FLAG = 0x20000000;
 const HEADER_BYTES = 5;
 const SRID_BYTES = 4;
 
-export interface LocatedGeometry {
+interface LocatedGeometry {
   wkb: Uint8Array;
   /** When the value states its own. */
   srid?: number;

@@ -14,7 +14,7 @@ const ALWAYS_UNPACKED_BYTES = 256 * 2 ** 20;
 const MARK_BYTES = 4;
 const NAME_THE_ENCODING = 'Name its encoding with -i encoding=, or save it as UTF-8.';
 
-export interface Unpacking {
+interface Unpacking {
   /** For a file that has no byte-order mark. */
   encoding: string | undefined;
   isGuess: boolean;

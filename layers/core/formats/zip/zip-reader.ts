@@ -6,7 +6,7 @@ import type { ByteSink, ByteSource } from '../../store/store.ts';
 const DAMAGED = 'this is not a whole zip file; it may be truncated or damaged. Get a fresh copy';
 const READ_AHEAD_BYTES = 8 * 2 ** 20;
 
-export interface ZipEntry {
+interface ZipEntry {
   name: string;
   /** Unpacked. `extractTo` refuses to write more. */
   size: number;

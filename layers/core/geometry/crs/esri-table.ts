@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
-export interface EsriEntry {
+interface EsriEntry {
   latestWkid: number;
   wkt: string;
 }
 
-export type EsriTable = 'geographic' | 'projected';
+type EsriTable = 'geographic' | 'projected';
 
 const FILES: Record<EsriTable, string> = {
   geographic: '@esri/proj-codes/pe_list_geogcs.json',

@@ -7,7 +7,7 @@ import { modelFromProj4 } from './proj4-text.ts';
 import { modelFromWkt } from './wkt-reader.ts';
 
 /** What the tables say of one code. */
-export interface Registered {
+interface Registered {
   model: CrsModel;
   /** OGC WKT 1, which cannot express a three-dimensional system. */
   wkt?: string;

@@ -7,7 +7,7 @@ import { planRoute } from './route.ts';
 export { UnsupportedTransformError } from './route.ts';
 
 /** Moves points between two systems, x before y. A point with no place in the target becomes NaN, NaN. */
-export interface Transformer {
+interface Transformer {
   /** True when coordinates stay as they are, so that callers can skip the work. */
   readonly isIdentity: boolean;
   /** Writes the moved point to `out[at]` and `out[at + 1]`. */
@@ -19,7 +19,7 @@ export interface Transformer {
 export type Move = (x: number, y: number, out: Float64Array, at: number) => void;
 
 /** Another library's way to move points between two known systems. */
-export interface TransformEngine {
+interface TransformEngine {
   name: string;
   moveBetween(from: Crs, to: Crs): Move;
 }
