@@ -13,7 +13,7 @@ import type { ReadableStore } from '../layers/core/store/store.ts';
 
 const VERIFICATION_VERSION = 1;
 
-export interface Verification extends Verified {
+interface Verification extends Verified {
   version: number;
   path: string;
   /** `archives` is a tileset with no catalog. */
@@ -37,10 +37,10 @@ async function verifyAt(store: ReadableStore, path: string): Promise<[Verificati
   }
   if (located) {
     const { file } = located;
-    const bytes = await readCatalogBytes(sourceOf(store, file));
-    return orFault('tileset', () =>
-      verifyTileset(store, parentOf(file.location), parseCatalog(bytes, file.location)),
-    );
+    return orFault('tileset', async () => {
+      const catalog = parseCatalog(await readCatalogBytes(sourceOf(store, file)), file.location);
+      return verifyTileset(store, parentOf(file.location), catalog);
+    });
   }
   const folder = nameOf(path) === MANIFEST_NAME ? parentOf(path) : path;
   const [kind, verified] = await orFault('manifest', async () => {

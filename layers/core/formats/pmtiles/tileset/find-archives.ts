@@ -14,10 +14,12 @@ import type { FileInfo } from '../../../store/store.ts';
 import type { ReaderContext } from '../../contract.ts';
 import { TILESET_KEY } from './catalog.ts';
 import { archivePath, COLLECTION } from './layout.ts';
-import { parseCatalog, readCatalogBytes } from './read-catalog.ts';
+import { checkCatalogSize, MAX_CATALOG_BYTES, parseCatalog } from './read-catalog.ts';
 
 /** Files that may stand beside archives and hold no tiles. */
 const COMPANIONS = ['.json', '.html', '.md', '.txt'];
+/** Of a file too large to be read, enough to tell whether it is a catalog. */
+const HEAD_BYTES = 4096;
 
 /** The archives among the inputs. A catalog decides for its folder, so that a lost shard is an error. */
 export async function findArchives(context: ReaderContext<unknown>, inputs: FileInfo[]): Promise<FileInfo[]> {
@@ -27,8 +29,9 @@ export async function findArchives(context: ReaderContext<unknown>, inputs: File
   for (const file of inputs.filter(
     ({ location }) => extensionOf(location) === '.json' && nameOf(location) !== COLLECTION,
   )) {
-    const bytes = await readCatalogBytes(input.open(file));
+    const bytes = await input.open(file).read(0, file.size > MAX_CATALOG_BYTES ? HEAD_BYTES : file.size);
     if (!bufferOf(bytes).includes(`"${TILESET_KEY}"`)) continue;
+    checkCatalogSize(file);
     folders.push(parentOf(file.location));
     for (const archive of await archivesOf(context, file, bytes)) listed.set(archive.location, archive);
   }

@@ -10,7 +10,7 @@ import { SHA256_PREFIX, TILESET_KEY, TILESET_VERSION, type Tileset, type Written
 import { archivePath } from './layout.ts';
 
 /** Some 500,000 STAC Items, and still within what one string can hold. */
-const MAX_CATALOG_BYTES = 500 * 2 ** 20;
+export const MAX_CATALOG_BYTES = 500 * 2 ** 20;
 
 const zoom = z.int().min(0).max(MAX_ZOOM);
 const count = z.int().nonnegative();
@@ -82,9 +82,18 @@ export interface Catalog extends Omit<Tileset, 'name'> {
   form: 'stac' | 'tilejson';
 }
 
-/** Stops just past the limit, for `parseCatalog` to refuse. */
-export function readCatalogBytes(source: ByteSource): Promise<Uint8Array> {
-  return source.read(0, Math.min(source.size, MAX_CATALOG_BYTES + 1));
+export function checkCatalogSize({ location, size }: { location: string; size: number }): void {
+  if (size <= MAX_CATALOG_BYTES) return;
+  throw new InputError(
+    `this catalog is over ${MAX_CATALOG_BYTES} bytes. Give its archives as a glob, such as '**/*.pmtiles', ` +
+      'and write them again with a lower shardZoom or catalog=tilejson.',
+    { file: location },
+  );
+}
+
+export async function readCatalogBytes(source: ByteSource): Promise<Uint8Array> {
+  checkCatalogSize(source);
+  return source.read(0, source.size);
 }
 
 /** Each archive's path is checked to be its cell's, so nothing in a catalog can lead out of its folder. */
@@ -94,7 +103,6 @@ export function parseCatalog(bytes: Uint8Array, file: string): Catalog {
       `this catalog is truncated or damaged: ${detail}. Get a fresh copy, or name the tileset's archives instead.`,
       { file },
     );
-  if (bytes.length > MAX_CATALOG_BYTES) throw damaged(`it is over ${MAX_CATALOG_BYTES} bytes`);
   const document = parseObject(new TextDecoder().decode(bytes));
   if (!document) throw damaged('it is not a JSON object');
   const { version } = (document[TILESET_KEY] ?? {}) as { version?: number };

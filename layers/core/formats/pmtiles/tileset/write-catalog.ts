@@ -1,11 +1,12 @@
 import { WriteBuffer } from '../../../store/bytes.ts';
 import { join, nameOf } from '../../../store/location.ts';
-import type { StageOptions } from '../../contract.ts';
+import type { OutputFile, StageOptions } from '../../contract.ts';
 import type { TilesetFacts } from '../archive/header.ts';
 import { type PmtilesContext, shardingOf } from '../options.ts';
 import { loadBaseCatalog } from '../update/facts.ts';
 import type { Tileset, WrittenArchive } from './catalog.ts';
 import { archivePath, CATALOG, COLLECTION, tilesetFolder } from './layout.ts';
+import { MAX_CATALOG_BYTES } from './read-catalog.ts';
 import { stacCatalog, stacCollection } from './stac.ts';
 import { tileJsonCatalog } from './tilejson.ts';
 
@@ -48,7 +49,7 @@ export async function writeCatalog(
     facts,
     archives,
   };
-  const stage = (name: string, contentType: string, texts: Iterable<string>): Promise<unknown> =>
+  const stage = (name: string, contentType: string, texts: Iterable<string>): Promise<OutputFile> =>
     output.stage(
       join(tilesetFolder(output.target.folder), name),
       { contentType, last: true, update: name === CATALOG ? update : undefined },
@@ -58,12 +59,23 @@ export async function writeCatalog(
         await buffer.flush();
       },
     );
-  if (options.catalog === 'tilejson') await stage(CATALOG, 'application/json', tileJsonCatalog(tileset));
+  if (options.catalog === 'tilejson')
+    warnIfTooLarge(context, await stage(CATALOG, 'application/json', tileJsonCatalog(tileset)));
   if (options.catalog !== 'stac') return;
   const datetime = new Date().toISOString();
   await stage(COLLECTION, 'application/json', [
     JSON.stringify(stacCollection(tileset, datetime), null, 2),
     '\n',
   ]);
-  await stage(CATALOG, 'application/geo+json', stacCatalog(tileset, datetime));
+  warnIfTooLarge(context, await stage(CATALOG, 'application/geo+json', stacCatalog(tileset, datetime)));
+}
+
+function warnIfTooLarge({ capacity, tally }: PmtilesContext, { location, size }: OutputFile): void {
+  const most = capacity.tuning?.catalogBytes ?? MAX_CATALOG_BYTES;
+  if (size <= most) return;
+  tally.warn(
+    'catalogTooLarge',
+    `${location} is over ${most} bytes, so geoshard cannot read, serve, verify or update the tileset by it. ` +
+      'Use a lower shardZoom, higher caps or catalog=tilejson.',
+  );
 }

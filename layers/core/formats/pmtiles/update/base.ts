@@ -8,7 +8,7 @@ import { join } from '../../../store/location.ts';
 import type { Next, Round } from '../../contract.ts';
 import { type Base, type PmtilesContext, type PmtilesOptions, pmtilesOptions } from '../options.ts';
 import { CATALOG, listTileset, tilesetFolder } from '../tileset/layout.ts';
-import { type Catalog, parseCatalog } from '../tileset/read-catalog.ts';
+import { type Catalog, checkCatalogSize, parseCatalog } from '../tileset/read-catalog.ts';
 import { saveSplitCells } from './homes.ts';
 
 /** Undefined unless the job is an update and there is a tileset to update. */
@@ -16,7 +16,9 @@ export async function openBase(context: PmtilesContext): Promise<Base | undefine
   const { job, store, scratch, output } = context;
   if (job.mode !== 'update') return undefined;
   const location = join(tilesetFolder(output.target.folder), CATALOG);
-  const found = await store.load(location);
+  const file = await store.stat(location);
+  if (file) checkCatalogSize(file);
+  const found = file && (await store.load(location));
   if (!found) {
     for await (const _ of listTileset(store, output.target.folder)) {
       throw new JobError(
