@@ -164,6 +164,14 @@ describe('tile inputs', () => {
     await expect(expectRead(`${folder}/tms`)).rejects.toThrow(`${stray}: the tile 1/2/0 is outside`);
   });
 
+  it.each([[7], [['a']], ['[1]']])('keep a json member of %j that is no object, and say so', async (json) => {
+    const folder = tempFolder();
+    writeFile(`${folder}/0/0/0.png`, png('0/0/0'));
+    writeFile(`${folder}/metadata.json`, JSON.stringify({ json }));
+    const { output, warnings } = await expectRead(folder, {}, pyramid(0));
+    expect([await openArchive(output).getMetadata(), warnings]).toEqual([{ json }, { metadataNotJson: 1 }]);
+  });
+
   it.each(['stac', 'tilejson', 'none'])(
     'merge a tileset with catalog=%s, and split it again unchanged',
     async (catalog) => {

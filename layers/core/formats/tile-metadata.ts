@@ -11,9 +11,9 @@ export function normaliseTileMetadata(
 ): Record<string, unknown> {
   // `scheme` described the source's row order, which the reader has undone.
   const { json, scheme: _, ...rest } = given;
-  const inner = typeof json === 'string' ? parseObject(json) : json;
+  const inner = typeof json === 'string' ? parseObject(json) : asObject(json);
   if (json && !inner)
-    tally.warn('metadataNotJson', `${file}: the "json" metadata is not a JSON object, and is kept as text.`);
+    tally.warn('metadataNotJson', `${file}: the "json" metadata is not a JSON object, and is kept as it is.`);
   const entries = Object.entries({ ...rest, ...(inner ?? (json ? { json } : {})) });
   return Object.fromEntries(
     entries.map(([key, value]) => [key, typeof value === 'string' ? fromText(key, value) : value]),
@@ -22,11 +22,15 @@ export function normaliseTileMetadata(
 
 export function parseObject(text: string): Record<string, unknown> | undefined {
   try {
-    const value = JSON.parse(text);
-    return typeof value === 'object' && value !== null && !Array.isArray(value) ? value : undefined;
+    return asObject(JSON.parse(text));
   } catch {
     return undefined;
   }
+}
+
+function asObject(value: unknown): Record<string, unknown> | undefined {
+  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
+  return isObject ? (value as Record<string, unknown>) : undefined;
 }
 
 function fromText(key: string, text: string): unknown {
