@@ -1,11 +1,20 @@
 import type { Command } from 'commander';
+import { JobError } from '../layers/core/errors.ts';
 import { commonInputOptions, commonOptions, type Tier } from '../layers/core/job/job.ts';
 import { describeOptions, type OptionsSchema } from '../layers/core/job/options.ts';
+import { suggest } from '../layers/core/suggest.ts';
 import { localRuntime } from '../local/runtime.ts';
 
 interface OptionGroup {
   title: string;
   options: { name: string; description: string }[];
+}
+
+interface Entry {
+  name: string;
+  aliases?: string[];
+  tier: Tier;
+  load(): Promise<{ options: OptionsSchema }>;
 }
 
 export function addFormatsCommand(program: Command): void {
@@ -26,14 +35,16 @@ export function addFormatsCommand(program: Command): void {
 
 export async function catalogueOptions(only?: string): Promise<OptionGroup[]> {
   const { writers, readers, transforms } = localRuntime().registry;
-  async function groupsOf(
-    kind: string,
-    flag: string,
-    entries: { name: string; tier: Tier; load(): Promise<{ options: OptionsSchema }> }[],
-  ): Promise<OptionGroup[]> {
-    const wanted = entries.filter(({ name }) => name.toLowerCase() === (only ?? name).toLowerCase());
+  const isWanted = ({ name, aliases = [] }: Entry): boolean =>
+    only === undefined || [name, ...aliases].some((each) => each.toLowerCase() === only.toLowerCase());
+  const all = [...writers, ...readers, ...transforms];
+  if (only !== undefined && !all.some(isWanted)) {
+    const names = [...new Set(all.map(({ name }) => name))];
+    throw new JobError(`Unknown format or transform ${JSON.stringify(only)}. ${suggest(only, names)}`);
+  }
+  async function groupsOf(kind: string, flag: string, entries: Entry[]): Promise<OptionGroup[]> {
     return Promise.all(
-      wanted.map(async ({ name, tier, load }) => ({
+      entries.filter(isWanted).map(async ({ name, tier, load }) => ({
         title: `${kind} ${name}${tier === 'heavy' ? ', heavy tier' : ''} (${flag})`,
         options: describeOptions((await load()).options),
       })),

@@ -4,10 +4,11 @@ import { describeSchema } from '../layers/core/table/table.ts';
 import type { Info } from '../local/info/info.ts';
 import type { GeometryInfo, RasterSummary } from '../local/info/scan.ts';
 import type { TilesInfo } from '../local/info/tiles.ts';
+import { count, formatBytes } from '../web/amounts.ts';
 import { interruptibly } from './interrupt.ts';
 import { repeatable, type SourceFlags, toRecord } from './job-flags.ts';
-import { formatBytes, printWarnings } from './report.ts';
-import { count, printable } from './wording.ts';
+import { printWarnings } from './report.ts';
+import { printable } from './wording.ts';
 
 const LABEL_WIDTH = 11;
 const MAX_TEXT_LENGTH = 200;
@@ -28,7 +29,7 @@ export function addInfoCommand(program: Command): void {
       const { info } = await import('../local/info/info.ts');
       const options = { inputOptions: toRecord(flags.inputOption, '-i'), tier: flags.tier, scan: flags.scan };
       const found = await interruptibly((signal) => info(path, { ...options, signal }));
-      printWarnings(found.warnings, found.notes.map(printable));
+      printWarnings(found.warnings, found.notes);
       if (flags.json) return console.log(JSON.stringify(found, null, 2));
       for (const [label, value] of linesOf(found))
         if (value) console.log(`${label}:`.padEnd(LABEL_WIDTH) + printable(value));

@@ -1,6 +1,6 @@
 import type { Progress } from '../local/rounds.ts';
 
-export interface ProgressBar {
+interface ProgressBar {
   show(progress: Progress): void;
   close(): void;
 }

@@ -1,11 +1,7 @@
 import { describeSchema } from '../layers/core/table/table.ts';
 import type { WriteReport } from '../local/write.ts';
-import { count, printable, withCommas } from './wording.ts';
-
-export function formatBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
-  return power === 0 ? `${bytes} B` : `${(bytes / 1000 ** power).toFixed(1)} ${' kMGT'[power]}B`;
-}
+import { count, formatBytes, withCommas } from '../web/amounts.ts';
+import { printable } from './wording.ts';
 
 export function printWarnings(warnings: Record<string, number>, notes: string[]): void {
   for (const note of notes) console.error(`warning: ${printable(note)}`);

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { type Command, InvalidArgumentError } from 'commander';
 import { interruptibly } from './interrupt.ts';
+import { printable } from './wording.ts';
 
 const MAX_PORT = 65_535;
 
@@ -20,7 +21,7 @@ export function addServeCommand(program: Command): void {
       const { serve } = await import('../local/serve/server.ts');
       const server = await serve(path, {
         ...flags,
-        onError: (message) => console.error(`warning: ${message}`),
+        onError: (message) => console.error(`warning: ${printable(message)}`),
       });
       await interruptibly((signal) => {
         const { url } = server;

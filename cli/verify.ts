@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { InputError } from '../layers/core/errors.ts';
-import { formatBytes } from './report.ts';
-import { count, printable } from './wording.ts';
+import { count, formatBytes } from '../web/amounts.ts';
+import { printable } from './wording.ts';
 
 export function addVerifyCommand(program: Command): void {
   program

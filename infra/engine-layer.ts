@@ -12,7 +12,7 @@ const require = createRequire(import.meta.url);
 export const LAMBDA_BUILD = join(dirname(require.resolve('geoshard/package.json')), 'dist', 'lambda');
 
 /** Data and WebAssembly that the engine loads by package path, which a bundler cannot follow. */
-export const PACKAGE_FILES: Record<string, string[]> = packageFiles;
+const PACKAGE_FILES: Record<string, string[]> = packageFiles;
 
 function packageFolder(name: string): string {
   // Not `require.resolve`: a package's exports may hide its own package.json.

@@ -3,7 +3,7 @@ import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { Construct } from 'constructs';
 
-export interface ServiceAccess {
+interface ServiceAccess {
   service: string;
   actions: string[];
   conditions?: Record<string, unknown>;

@@ -9,7 +9,7 @@ import { grantObjects, READ } from './grants.ts';
 import type { Area, GeoshardProps } from './props.ts';
 import { waitOnlyForPolicy } from './role-order.ts';
 
-export interface StateMachineParts {
+interface StateMachineParts {
   props: GeoshardProps;
   concurrency: number;
   work: Area;

@@ -14,7 +14,7 @@ export interface WatchedBucket {
   watch: Watch;
 }
 
-export interface RuleSetting {
+interface RuleSetting {
   areas: Areas;
   jobs: Area | undefined;
   registry: Registry;

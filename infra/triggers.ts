@@ -17,7 +17,7 @@ import type { WatchedBucket } from './trigger-rules.ts';
 /** Lambda allows 4 KB for all variables, and a bucket's name may grow to 63 characters when it is resolved. */
 const MAX_SETTINGS_LENGTH = 3300;
 
-export interface TriggerParts {
+interface TriggerParts {
   props: GeoshardProps;
   layer: ILayerVersion;
   stateMachine: IStateMachine;

@@ -6,7 +6,7 @@ import { type Archive, type Catalog, createRouter, type Router } from './catalog
 const MAX_OPEN_ARCHIVES = 256;
 
 /** Where a tileset is kept. */
-export interface Host {
+interface Host {
   /** Gives the same object for as long as the catalog is unchanged. */
   loadCatalog(): Promise<Catalog>;
   /** `afresh` is set when a cache may hold an earlier version. */

@@ -19,7 +19,7 @@ import { describeTiles, type TilesInfo } from './tiles.ts';
 
 const INFO_VERSION = 1;
 
-export interface InfoOptions extends Pick<WriteJob, 'inputOptions' | 'tier'> {
+interface InfoOptions extends Pick<WriteJob, 'inputOptions' | 'tier'> {
   /** False reads no more than planning a job does. */
   scan?: boolean;
   signal?: AbortSignal;

@@ -42,7 +42,7 @@ export interface RasterSummary extends Pick<RasterInfo, 'width' | 'height' | 'ba
   overviews: number;
 }
 
-export interface Scanner<Result> {
+interface Scanner<Result> {
   add(batch: Batch): void | Promise<void>;
   result(): Result;
 }

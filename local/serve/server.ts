@@ -22,7 +22,7 @@ const COMMON_HEADERS = new Map([
   ['Content-Security-Policy', "default-src 'self'; img-src 'self' data: blob:; worker-src 'self' blob:"],
 ]);
 
-export interface ServeOptions {
+interface ServeOptions {
   host: string;
   /** 0 takes any that is free. */
   port: number;
@@ -30,7 +30,7 @@ export interface ServeOptions {
   onError?(message: string): void;
 }
 
-export interface RunningServer {
+interface RunningServer {
   url: string;
   close(): Promise<void>;
 }

@@ -1,7 +1,7 @@
 // The emulator enforces no IAM, so recorded S3 requests are judged here against the deployed template.
 import type { Exchange } from '../support/proxy.ts';
 
-export interface Access {
+interface Access {
   action: string;
   resource: string;
   prefix?: string;

@@ -105,7 +105,7 @@ describeWith([browser], 'the preview in Chromium', () => {
     await page.check('#outline input');
     await page.waitForSelector('.shard');
     expect((await page.locator('.shard').allTextContents()).sort()).toEqual([
-      expect.stringMatching(/^2\/1\/1 · [\d.]+ (bytes|kB)$/),
+      expect.stringMatching(/^2\/1\/1 · [\d.]+ k?B$/),
       expect.stringMatching(/^2\/2\/1 · /),
     ]);
     await page.mouse.click(EAST, ROW);

@@ -16,7 +16,7 @@ export function update(output: string, input: Tile[]) {
   return runJob({ input, output, format: 'pmtiles', mode: 'update' });
 }
 
-export interface Reply {
+interface Reply {
   status?: number;
   headers: IncomingHttpHeaders;
   body: Buffer;

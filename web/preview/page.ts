@@ -1,9 +1,10 @@
 // The page of `geoshard serve`.
 import * as maplibre from 'maplibre-gl';
+import { count, formatBytes } from '../amounts.ts';
 import { type Bounds, type Catalog, isVector, toTileJson } from '../catalog.ts';
 import { addProtocol } from '../maplibre.ts';
 import { addShardOutlines } from './shard-outlines.ts';
-import { byId, counted, formatBytes, setText } from './text.ts';
+import { byId, setText } from './text.ts';
 import { addVectorLayers } from './vector-layers.ts';
 
 const SOURCE = 'tileset';
@@ -28,10 +29,10 @@ async function describe(): Promise<Described> {
 
 function showSummary({ metadata, archives, tileType, minzoom, maxzoom }: Catalog): void {
   const total = (key: 'tiles' | 'size'): number => archives.reduce((sum, archive) => sum + archive[key], 0);
-  const tiles = `${counted(total('tiles'), `${tileType} tile`)}, zooms ${minzoom} to ${maxzoom}`;
+  const tiles = `${count(total('tiles'), `${tileType} tile`)}, zooms ${minzoom} to ${maxzoom}`;
   if (typeof metadata.name === 'string') document.title = metadata.name;
   setText('name', metadata.name);
-  setText('summary', `${tiles}\n${counted(archives.length, 'archive')}, ${formatBytes(total('size'))}`);
+  setText('summary', `${tiles}\n${count(archives.length, 'archive')}, ${formatBytes(total('size'))}`);
   setText('metadata', JSON.stringify(metadata, null, 2));
   setText('attribution', metadata.attribution);
   byId('outline').hidden = !archives.some(({ cell }) => cell);

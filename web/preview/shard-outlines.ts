@@ -1,7 +1,8 @@
 // Outlines the shards' cells, and labels those in view. Labels are elements, since map text would need fonts.
 import { type GeoJSONSource, type MapLibreMap, Marker, MercatorCoordinate } from 'maplibre-gl';
+import { formatBytes } from '../amounts.ts';
 import type { Archive } from '../catalog.ts';
-import { element, formatBytes } from './text.ts';
+import { element } from './text.ts';
 
 const SOURCE = 'shards';
 const TILE_PIXELS = 512;

@@ -36,7 +36,7 @@ export interface Verified {
   faults: Fault[];
 }
 
-export interface ListedFile {
+interface ListedFile {
   location: string;
   /** Absent when no catalog or manifest gives them. */
   size?: number;
@@ -44,7 +44,7 @@ export interface ListedFile {
 }
 
 /** Gives the number of rows that it found. If it throws, the file is damaged. */
-export type ContentCheck = (
+type ContentCheck = (
   source: ByteSource,
   fault: (kind: FaultKind, problem: string) => void,
 ) => Promise<number>;

@@ -58,7 +58,7 @@ export function decodeDirectory(bytes: Uint8Array): Entry[] {
   return entries;
 }
 
-export interface Leaves {
+interface Leaves {
   bytes: Uint8Array;
   pointers: Entry[];
 }

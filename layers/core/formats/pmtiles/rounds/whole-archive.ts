@@ -10,7 +10,7 @@ import type { WrittenArchive } from '../tileset/catalog.ts';
 import { archivePath, tilesetFolder } from '../tileset/layout.ts';
 import { etagIfSame } from '../unchanged.ts';
 
-export interface ArchiveOutline {
+interface ArchiveOutline {
   cell: number | null;
   contents: Contents;
   size: number;

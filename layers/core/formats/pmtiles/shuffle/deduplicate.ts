@@ -4,7 +4,7 @@ import { type Contents, describeContents } from '../archive/header.ts';
 import { HashTable } from './hash-table.ts';
 import { HASH_WORD, RECORD_WORDS, type TileIndex } from './tile-index.ts';
 
-export interface Distinct {
+interface Distinct {
   /** The first record with each content, in order. */
   firsts: number[];
   /** For each record, in order, its content's place in `firsts`. */
@@ -28,7 +28,7 @@ export interface Placement {
   sharedOffsets: ReadonlyMap<number, number>;
 }
 
-export interface Layout {
+interface Layout {
   entries: Entry[];
   /** The records whose bytes make up the tile data, in order. */
   stored: number[];

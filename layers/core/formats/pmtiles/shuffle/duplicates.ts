@@ -5,7 +5,7 @@ import { type LoadedTiles, loadRange } from './load.ts';
 import type { SlicedRange } from './run.ts';
 import { EXISTING, type TileIndex } from './tile-index.ts';
 
-export interface UniqueTiles extends LoadedTiles {
+interface UniqueTiles extends LoadedTiles {
   /** Rows left out because another has their address, with equal or with other bytes. */
   repeats: number;
   conflicts: number;

@@ -4,7 +4,7 @@ import { extensionOf, join, nameOf } from '../../../store/location.ts';
 import type { FileInfo, ReadableStore } from '../../../store/store.ts';
 import { CATALOG, tilesetFolder } from './layout.ts';
 
-export interface Located {
+interface Located {
   kind: 'catalog' | 'archive';
   file: FileInfo;
 }
