@@ -1,8 +1,12 @@
 // What the shuffle costs, by count. A pyramid in MBTiles order makes runs that are strips of columns.
 import { describe, expect, it } from 'vitest';
+import { cleanUp, finishCommit } from '../../layers/core/pipeline/commit.ts';
+import { startWrite } from '../../layers/core/pipeline/start-write.ts';
+import { advance, runTask } from '../../layers/core/pipeline/steps.ts';
+import { Workspace } from '../../layers/core/pipeline/workspace.ts';
 import { RoutingStore } from '../../layers/core/store/routing-store.ts';
-import { intercept, runJob } from '../support/engine.ts';
-import { tempFolder } from '../support/files.ts';
+import { intercept, planJob, runJob } from '../support/engine.ts';
+import { filesIn, tempFolder } from '../support/files.ts';
 import { randomFrom } from '../support/random.ts';
 import { expectTiles, pyramid, type Tile, writeMbtiles } from '../support/tiles.ts';
 
@@ -43,5 +47,38 @@ describe('the shuffle', () => {
     const options = { shardZoom: 3 };
     expect((await shuffle(byColumn, options, 12)).rounds).not.toHaveProperty('merge');
     expect((await shuffle(randomFrom(1).shuffled(byColumn), options, 12)).rounds).toHaveProperty('merge');
+  });
+});
+
+describe('the runs of an archive in segments, with the later steps run twice at once', () => {
+  const limits = { seconds: 900, memoryBytes: 2 ** 31, diskBytes: 2 ** 31 };
+
+  it.each([
+    ['go with the join', { shardZoom: 0 }, undefined, false],
+    ['stay on Lambda', { shardZoom: 0 }, limits, true],
+    ['stay for a small overview', { shardZoom: 1 }, undefined, true],
+  ])('%s', async (_, options, limits, doStay) => {
+    const [folder, tiles] = [tempFolder(), pyramid(4)];
+    const input = writeMbtiles(`${folder}/in.mbtiles`, tiles);
+    const { runtime, plan } = await planJob(
+      { input, output: `${folder}/out`, format: 'pmtiles', options },
+      { limits, tuning: { segmentWeight: 8000 } },
+    );
+    const job = { runtime, plan, workspace: new Workspace(runtime.store, `${folder}/scratch`) };
+    const twice = async <Result>(step: () => Promise<Result>) => (await Promise.all([step(), step()]))[0];
+    const hasRuns: Record<string, boolean> = {};
+    let position = (await startWrite(job))!;
+    for (; position.round; position = await twice(() => advance(job, position.step))) {
+      for (let task = 0; task < position.round.taskCount; task++) {
+        const run = () => runTask(job, position.step, task);
+        // A losing attempt at a sort would leave a run of its own until the clean-up.
+        await (position.round.name === 'sort' ? run() : twice(run));
+      }
+      hasRuns[position.round.name] = filesIn(`${folder}/scratch`).some((name) => name.endsWith('-run'));
+    }
+    expect(hasRuns).toMatchObject({ segments: true, join: doStay });
+    const { output } = await finishCommit(job, position.step);
+    await cleanUp(job, position.step);
+    await expectTiles(output, tiles);
   });
 });

@@ -28,6 +28,8 @@ export interface StoredFile {
 export interface Scratch {
   write(name: string, fill: (sink: ByteSink) => Promise<void>): Promise<StoredFile>;
   open(file: StoredFile): ByteSource;
+  /** For files that neither this round nor a later step reads. Not on Lambda, whose workers may not delete. */
+  remove(files: readonly StoredFile[]): Promise<void>;
   /** A folder on this machine's disk, removed when the step ends. */
   localFolder(): string;
 }

@@ -80,6 +80,10 @@ export class Attempt implements Scratch {
     };
   }
 
+  remove(files: readonly StoredFile[]): Promise<void> {
+    return this.#runtime.store.remove(files);
+  }
+
   localFolder(): string {
     this.#localFolder ??= toLocation(mkdtempSync(join(tmpdir(), 'geoshard-')));
     return this.#localFolder;

@@ -45,6 +45,13 @@ interface Segment {
   duplicates: number;
 }
 
+interface JoinTask {
+  cell: number | null;
+  parts: Segment[];
+  /** Runs that nothing reads any more. Without them the disk holds the tiles twice, not three times. */
+  spent?: StoredFile[];
+}
+
 export function scheduleSurvey(
   { capacity }: PmtilesContext,
   facts: TilesetFacts,
@@ -136,9 +143,12 @@ export const segments: TileRound<
     };
   },
   async next(context, results, { shared, carried }) {
+    const { runs, pending } = carried.shuffle;
+    const mayRemoveRuns = !context.capacity.limits && pending.length === 0;
     const tasks = byArchive(carried, results).map((parts, place) => ({
       cell: carried.archives[place].cell,
       parts,
+      spent: mayRemoveRuns && place === 0 ? runs.map(({ file }) => file) : undefined,
     }));
     for (const { parts } of tasks) checkJoinFits(context, parts);
     const duplicates = results.reduce((sum, segment) => sum + segment.duplicates, carried.shuffle.duplicates);
@@ -156,9 +166,10 @@ function checkJoinFits(context: PmtilesContext, parts: Segment[]): void {
   );
 }
 
-export const join: TileRound<{ cell: number | null; parts: Segment[] }, WrittenArchive> = {
+export const join: TileRound<JoinTask, WrittenArchive> = {
   name: 'join',
-  run(context, { cell, parts }, facts) {
+  async run(context, { cell, parts, spent }, facts) {
+    if (spent) await context.scratch.remove(spent);
     let leafBytes = 0;
     const pointers = parts
       .flatMap(({ leaves }) => leaves)
@@ -172,17 +183,11 @@ export const join: TileRound<{ cell: number | null; parts: Segment[] }, WrittenA
     const size = front.length + leafBytes + upperLeaves.length + contents.dataBytes;
     return stageArchive(context, { cell, contents, size }, async (sink) => {
       await sink.write(front);
-      for (const {
-        file,
-        contents: { dataBytes },
-      } of parts)
-        await sink.copy(file.location, { offset: dataBytes, length: file.size - dataBytes });
+      for (const { file, contents: own } of parts)
+        await sink.copy(file.location, { offset: own.dataBytes, length: file.size - own.dataBytes });
       await sink.write(upperLeaves);
-      for (const {
-        file,
-        contents: { dataBytes },
-      } of parts)
-        await sink.copy(file.location, { offset: 0, length: dataBytes });
+      for (const { file, contents: own } of parts)
+        await sink.copy(file.location, { offset: 0, length: own.dataBytes });
     });
   },
   next: (context, written, { shared, carried }) =>

@@ -16,7 +16,7 @@ import { readingListed } from './listed-archive.ts';
 const READ_BYTES = 8 * 2 ** 20;
 
 /** One of `pieces` even shares of an archive's root directory. */
-interface Share {
+export interface Share {
   listed: WrittenArchive;
   piece: number;
   pieces: number;
