@@ -1,3 +1,4 @@
+import { isObject, parseObject } from '../json-object.ts';
 import type { Tally } from '../table/tally.ts';
 
 const NUMBERS = ['minzoom', 'maxzoom'];
@@ -11,26 +12,14 @@ export function normaliseTileMetadata(
 ): Record<string, unknown> {
   // `scheme` described the source's row order, which the reader has undone.
   const { json, scheme: _, ...rest } = given;
-  const inner = typeof json === 'string' ? parseObject(json) : asObject(json);
+  const parsed = typeof json === 'string' ? parseObject(json) : json;
+  const inner = isObject(parsed) ? parsed : undefined;
   if (json && !inner)
     tally.warn('metadataNotJson', `${file}: the "json" metadata is not a JSON object, and is kept as it is.`);
   const entries = Object.entries({ ...rest, ...(inner ?? (json ? { json } : {})) });
   return Object.fromEntries(
     entries.map(([key, value]) => [key, typeof value === 'string' ? fromText(key, value) : value]),
   );
-}
-
-export function parseObject(text: string): Record<string, unknown> | undefined {
-  try {
-    return asObject(JSON.parse(text));
-  } catch {
-    return undefined;
-  }
-}
-
-function asObject(value: unknown): Record<string, unknown> | undefined {
-  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
-  return isObject ? (value as Record<string, unknown>) : undefined;
 }
 
 function fromText(key: string, text: string): unknown {

@@ -3,13 +3,14 @@ import * as z from 'zod';
 import { inGroupsOf, mapConcurrently } from '../../concurrency.ts';
 import { InputError } from '../../errors.ts';
 import { choice } from '../../job/options.ts';
+import { parseObject } from '../../json-object.ts';
 import { compareLocations, nameOf, schemeOf } from '../../store/location.ts';
 import type { FileInfo } from '../../store/store.ts';
 import type { Batch, Split } from '../../table/table.ts';
 import { isOnGrid, mergeTileMetadata, TILE_SCHEMA } from '../../table/tile-table.ts';
 import type { Reader, ReaderContext } from '../contract.ts';
 import { TILE_PATH } from '../signatures.ts';
-import { normaliseTileMetadata, parseObject } from '../tile-metadata.ts';
+import { normaliseTileMetadata } from '../tile-metadata.ts';
 
 /** Opening a file, or a request to S3, costs about as much as reading this many bytes. */
 const FILE_BYTES = { file: 2048, s3: 32_768, http: 32_768 };

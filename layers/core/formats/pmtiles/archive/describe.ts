@@ -1,6 +1,6 @@
 import { blameInput } from '../../../errors.ts';
+import { parseObject } from '../../../json-object.ts';
 import type { ByteSource } from '../../../store/store.ts';
-import { parseObject } from '../../tile-metadata.ts';
 import { ArchiveReader } from './archive-reader.ts';
 import type { Bounds } from './cells.ts';
 import { type Center, COMPRESSIONS, type Compression, TILE_TYPES, type TileType } from './header.ts';

@@ -2,8 +2,8 @@
 import { zxyToTileId } from 'pmtiles';
 import * as z from 'zod';
 import { InputError } from '../../../errors.ts';
+import { parseObject } from '../../../json-object.ts';
 import type { ByteSource } from '../../../store/store.ts';
-import { parseObject } from '../../tile-metadata.ts';
 import { extentOf, MAX_ZOOM } from '../archive/cells.ts';
 import { COMPRESSIONS, TILE_TYPES } from '../archive/header.ts';
 import { SHA256_PREFIX, TILESET_KEY, TILESET_VERSION, type Tileset, type WrittenArchive } from './catalog.ts';
