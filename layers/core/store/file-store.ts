@@ -27,8 +27,9 @@ import {
   type UploadOptions,
 } from './store.ts';
 
-/** A lock is held for two system calls, so one this old was left by a killed process. */
+/** A lock is held for a few system calls, so one this old was left by a killed process. */
 const ABANDONED_LOCK_MS = 5000;
+const DRAFT_NAME = /^\.[\da-f-]{36}\.tmp$/;
 
 export class FileStore implements Store {
   async stat(location: string): Promise<FileInfo | undefined> {
@@ -73,32 +74,17 @@ export class FileStore implements Store {
   }
 
   async put(location: string, bytes: Uint8Array, condition?: PutCondition): Promise<string | undefined> {
-    const draft = join(parentOf(location), `.${randomUUID()}.tmp`);
-    try {
-      const etag = onDisk(location, () => {
-        inFolderOf(draft, () => fs.writeFileSync(draft, bytes));
-        // Inodes are reused and the kernel's clock ticks in milliseconds: a finer time keeps ETags apart.
-        const now = (performance.timeOrigin + performance.now()) / 1000;
-        if (condition) fs.utimesSync(draft, now, now);
-        return etagOf(fs.statSync(draft, { bigint: true }));
-      });
-      const place = (): void => onDisk(location, () => fs.renameSync(draft, location));
-      if (!condition) {
-        place();
-        return etag;
-      }
-      const expected = 'ifMatch' in condition ? condition.ifMatch : undefined;
-      return (await whenUnchanged(location, expected, place)) ? etag : undefined;
-    } finally {
-      ifPresent(draft, () => fs.rmSync(draft, { force: true }));
-    }
+    if (!condition) return replaceFile(location, bytes, parentOf(location));
+    const expected = 'ifMatch' in condition ? condition.ifMatch : undefined;
+    // Drafted inside the lock, so that what a killed process leaves goes when its lock is broken.
+    return whenUnchanged(location, expected, (lock) => replaceFile(location, bytes, lock));
   }
 
   async remove(files: readonly { location: string; etag?: string }[]): Promise<void> {
     for (const { location, etag } of files) {
       const unlink = (): void => ifPresent(location, () => fs.unlinkSync(location));
       if (!etag) unlink();
-      else if (statOf(location)) await whenUnchanged(location, etag, unlink);
+      else if (statOf(location) ?? statOf(lockOf(location))) await whenUnchanged(location, etag, unlink);
     }
   }
 
@@ -138,6 +124,25 @@ export class FileStore implements Store {
   }
 }
 
+/** Gives the new ETag. */
+function replaceFile(location: string, bytes: Uint8Array, draftFolder: string): string {
+  const draft = join(draftFolder, `.${randomUUID()}.tmp`);
+  try {
+    return onDisk(location, () => {
+      inFolderOf(draft, () => fs.writeFileSync(draft, bytes));
+      // Inodes are reused and the kernel's clock ticks in milliseconds: a finer time keeps ETags apart.
+      const now = (performance.timeOrigin + performance.now()) / 1000;
+      fs.utimesSync(draft, now, now);
+      const etag = etagOf(fs.statSync(draft, { bigint: true }));
+      fs.renameSync(draft, location);
+      return etag;
+    });
+  } catch (error) {
+    ifPresent(draft, () => fs.unlinkSync(draft));
+    throw error;
+  }
+}
+
 /** Names in a folder. A subfolder ends in a slash, which sorts it where S3 would list its files. */
 function childrenOf(folder: string): string[] {
   const entries = ifPresent(folder, () => fs.readdirSync(folder, { withFileTypes: true })) ?? [];
@@ -165,21 +170,23 @@ function* walk(folder: string, options: ListOptions): Iterable<FileInfo> {
  * Runs `change` if the file is at `etag`, or is absent when there is none. File systems have no
  * compare-and-swap, but `mkdir` is atomic on all of them, including those without hard links.
  */
-async function whenUnchanged(
+async function whenUnchanged<Result>(
   location: string,
   etag: string | undefined,
-  change: () => void,
-): Promise<boolean> {
-  const lock = `${location}.lock`;
+  change: (lock: string) => Result,
+): Promise<Result | undefined> {
+  const lock = lockOf(location);
   while (!onDisk(lock, () => tryLock(lock))) await sleep(2);
   try {
     const stats = statOf(location);
-    if ((stats && etagOf(stats)) !== etag) return false;
-    change();
-    return true;
+    return (stats && etagOf(stats)) === etag ? change(lock) : undefined;
   } finally {
     ifPresent(lock, () => fs.rmdirSync(lock));
   }
+}
+
+function lockOf(location: string): string {
+  return `${location}.lock`;
 }
 
 function tryLock(lock: string): boolean {
@@ -192,7 +199,12 @@ function tryLock(lock: string): boolean {
   const held = statOf(lock);
   if (held && !held.isDirectory())
     throw new StoreError(`${lock} is in the way. Remove it and run the job again.`);
-  if (held && Date.now() - Number(held.mtimeMs) > ABANDONED_LOCK_MS)
-    ifPresent(lock, () => fs.rmdirSync(lock));
+  if (held && Date.now() - Number(held.mtimeMs) > ABANDONED_LOCK_MS) ifPresent(lock, () => breakLock(lock));
   return false;
+}
+
+/** Removes only our drafts, since a folder of that name may be the user's. */
+function breakLock(lock: string): void {
+  for (const name of fs.readdirSync(lock)) if (DRAFT_NAME.test(name)) fs.unlinkSync(join(lock, name));
+  fs.rmdirSync(lock);
 }
