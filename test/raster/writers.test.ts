@@ -236,6 +236,12 @@ describe('the raster transforms', () => {
     });
   });
 
+  it('keep the rows of a text input through tryOpen', async () => {
+    const input = writeFile(join(tempFolder(), 'a.csv'), 'source\none\ntwo\n');
+    const transforms = ['makeEmptyRaster:width=1,height=1,upperLeftX=0,upperLeftY=0,cellSize=1', 'tryOpen'];
+    expect((await bytesOf(input, transforms)).map(({ source }) => source)).toEqual(['one', 'two']);
+  });
+
   it('filter out and count what cannot be decoded, with tryOpen', async () => {
     const [input, output] = [scenes(2), tempFolder()];
     writeFile(join(input, 'short.tif'), a.subarray(0, 50));

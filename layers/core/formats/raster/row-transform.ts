@@ -44,8 +44,9 @@ export function rowTransform<Options>(step: RowStep<Options>): Transform {
 
     async start(context) {
       const { schema, metadata, hints } = context.input;
+      // A filter promises no count of rows, but its input may need its own.
       const splits = (await context.input.splits()).map((split) =>
-        step.filters ? { ...split, rows: undefined } : split,
+        step.filters ? { bytes: split.bytes, part: split } : split,
       );
       // Rows from memory give no columns when there are none of them.
       if (schema.length === 0) return { finished: { schema, splits } };
@@ -62,7 +63,8 @@ export function rowTransform<Options>(step: RowStep<Options>): Transform {
     },
 
     async *read(context, split, { details: column = 0 }) {
-      for await (const batch of context.input.read(step.takesReferences ? byReference(split) : split)) {
+      const given = step.filters ? (split.part as Split) : split;
+      for await (const batch of context.input.read(step.takesReferences ? byReference(given) : given)) {
         refuseFaults(batch);
         for (let row = 0; row < batch.length; row++) {
           const place = batch.placeOf(row);
