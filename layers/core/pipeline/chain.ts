@@ -1,4 +1,5 @@
 // Binds a job's stages to one attempt: each stage gets its context, and the table of the stage before it.
+import { InputError } from '../errors.ts';
 import type { Next, Reader, Rows, Stage, StepContext, Transform } from '../formats/contract.ts';
 import { mentions } from '../formats/select/select.ts';
 import type { Batch, Split, Table, TableDescription, TablePlan } from '../table/table.ts';
@@ -50,7 +51,7 @@ export async function bindCurrentStage(setting: ChainSetting, state: ChainState)
   const { stage, options } = await loadWriter(runtime, plan.destination.writer);
   return bind(setting, stage, {
     ...baseContext(setting, options, attempt.tally),
-    input: tableAt(setting, state, index - 1, attempt.tally),
+    input: inputAt(setting, state, index - 1, attempt.tally),
     output: attempt.outputTo(plan.destination.target),
   });
 }
@@ -73,6 +74,24 @@ export function tableAt(setting: ChainSetting, state: ChainState, index: number,
   };
 }
 
+/** Stages take a table with no columns for one with no rows, and skip their checks of its shape. */
+function inputAt(setting: ChainSetting, state: ChainState, index: number, tally: Tally): Table {
+  const table = tableAt(setting, state, index, tally);
+  if (table.schema.length > 0) return table;
+  async function* refuseRows(batches: AsyncIterable<Batch>): AsyncIterable<Batch> {
+    for await (const batch of batches) {
+      if (batch.length > 0)
+        throw new InputError('these rows have no columns. Check the input.', batch.placeOf(0));
+      yield batch;
+    }
+  }
+  return {
+    ...table,
+    read: (split) => refuseRows(table.read(split)),
+    peek: (split) => refuseRows(table.peek(split)),
+  };
+}
+
 async function bindSource(
   setting: ChainSetting,
   state: ChainState,
@@ -84,7 +103,7 @@ async function bindSource(
   const base = baseContext(setting, options, tally);
   if (index > 0) {
     const transform = stage as Transform;
-    const context = { ...base, input: tableAt(setting, state, index - 1, tally) };
+    const context = { ...base, input: inputAt(setting, state, index - 1, tally) };
     return {
       ...bind(setting, transform, context),
       read: (split, table) => transform.read(context, split, table),
