@@ -125,6 +125,7 @@ describe('transforming', () => {
     ['31', /not in the built-in tables/],
     ['+proj=igh +datum=WGS84', /projection/],
     ['+proj=tmerc +datum=WGS84 +axis=wsu', /projection/],
+    ['+proj=tmerc +a=6378137 +b=6400000 +towgs84=0,0,0', /proj4 refuses/],
     ['+proj=utm +zone=31 +ellps=intl', /no single shift/],
   ])('refuses %s, which needs PROJ', async (text, reason) => {
     const error = await createTransformer(parseCrs(text), WGS84).catch((thrown) => thrown);

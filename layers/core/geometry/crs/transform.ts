@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { WEB_MERCATOR_CODE } from './code.ts';
 import { type Crs, epsgCodeOf, isWgs84, sameCrs } from './crs.ts';
 import { DEGREE } from './model.ts';
-import { planRoute } from './route.ts';
+import { planRoute, UnsupportedTransformError } from './route.ts';
 
 export { UnsupportedTransformError } from './route.ts';
 
@@ -54,7 +54,14 @@ export async function createTransformer(from: Crs, to: Crs): Promise<Transformer
       ? listed.datum_params.map(Number)
       : undefined;
   });
-  const [sourceProjection, targetProjection] = [source, target].map(({ terms }) => new proj4.Proj(terms));
+  const [sourceProjection, targetProjection] = [source, target].map(({ terms }) => {
+    try {
+      return new proj4.Proj(terms);
+    } catch {
+      // As for a transverse Mercator on an ellipsoid that is taller than it is wide.
+      throw new UnsupportedTransformError(from, to, 'proj4 refuses these parameters of a projection');
+    }
+  });
   const input = { x: 0, y: 0 };
   return transformerOf((x, y, out, at) => {
     input.x = x * source.scale;
