@@ -1,15 +1,25 @@
 // What is done with a damaged file. Each exercise must return, or throw an InputError or a JobError.
 import { readFileSync, rmSync } from 'node:fs';
 import { isUserError } from '../../layers/core/errors.ts';
-import { crsToColumns, isWgs84, parseCrs } from '../../layers/core/geometry/crs/crs.ts';
+import { parseTemplate } from '../../layers/core/formats/select/template.ts';
+import { crsToColumns, isWgs84, parseCrs, WGS84 } from '../../layers/core/geometry/crs/crs.ts';
+import { createTransformer } from '../../layers/core/geometry/crs/transform.ts';
 import { ewkbToWkb, ewktToWkb } from '../../layers/core/geometry/ewkb.ts';
 import { geojsonToWkb } from '../../layers/core/geometry/geojson-parse.ts';
 import { mapCoordinates } from '../../layers/core/geometry/wkb-map.ts';
 import { wkbToWkt } from '../../layers/core/geometry/wkt-format.ts';
 import { wktToWkb } from '../../layers/core/geometry/wkt-parse.ts';
+import { decodeDocument } from '../../layers/core/job/document.ts';
+import { parseJob } from '../../layers/core/job/job.ts';
+import { parseOptions } from '../../layers/core/job/options.ts';
+import { crsTextOf } from '../../layers/core/raster/crs.ts';
+import { fromGeoTiff } from '../../layers/core/raster/functions.ts';
 import { findFault, openRaster } from '../../layers/core/raster/open.ts';
 import { memorySource } from '../../layers/core/store/bytes.ts';
 import { valueToJson } from '../../layers/core/table/value-text.ts';
+import { refuseReferences } from '../../layers/gdal/input/datasets.ts';
+import { definitionOf } from '../../layers/gdal/proj.ts';
+import { fullRegistry } from '../../layers/gdal/registry.ts';
 import { info } from '../../local/info/info.ts';
 import { openTable } from '../../local/open-table.ts';
 import { verify } from '../../local/verify.ts';
@@ -61,6 +71,18 @@ async function refusedOrDone(work: Promise<unknown>): Promise<void> {
   });
 }
 
+async function useCrs(text: string | undefined): Promise<unknown> {
+  const crs = parseCrs(text);
+  await refusedOrDone(createTransformer(crs, WGS84));
+  return [isWgs84(crs), crsToColumns(crs), definitionOf(crs)];
+}
+
+/** On each tier that has a stage of this name. */
+async function checkOptions(entries: any[], name: string | undefined, given: any): Promise<void> {
+  for (const entry of entries.filter((each) => each.name === name))
+    parseOptions((await entry.load()).options, given, 'option');
+}
+
 const bytesOf = ({ input }: Case) => readFileSync(input);
 const textOf = ({ input }: Case) => readFileSync(input, 'utf8');
 
@@ -70,10 +92,18 @@ export const EXERCISES = {
   wkt: (each: Case) => wkbToWkt(wktToWkb(textOf(each))),
   ewkt: (each: Case) => wkbToWkt(ewktToWkb(textOf(each)).wkb),
   geojson: (each: Case) => wkbToWkt(geojsonToWkb(textOf(each)).wkb),
-  crs(each: Case) {
-    const crs = parseCrs(textOf(each));
-    return [isWgs84(crs), crsToColumns(crs)];
+  crs: (each: Case) => useCrs(textOf(each)),
+  geoKeys: async (each: Case) => useCrs(await crsTextOf((await fromGeoTiff(bytesOf(each))).crs)),
+  /** Only parses, since a damaged job could name any location. */
+  async job(each: Case) {
+    const job = parseJob(decodeDocument(bytesOf(each), each.input));
+    for (const [, template] of job.select ?? []) parseTemplate(template);
+    for (const { name, options } of job.transforms)
+      await checkOptions(fullRegistry.transforms, name, options);
+    await checkOptions(fullRegistry.writers, job.format, job.options);
   },
+  links: (each: Case) => refuseReferences(memorySource(bytesOf(each), each.input)),
+  rows: ({ input }: Case) => readRows(input),
   async features(each: Case) {
     if (!(await readRows(each.input))) return;
     const name = VECTOR_OUTPUTS[each.turn % 12];
@@ -95,8 +125,9 @@ export const EXERCISES = {
     const fault = await findFault(() => openRaster(memorySource(bytesOf(each), each.input)));
     if (fault) throw fault;
     if (each.turn % 8 === 0) await info(each.input);
+    // Even an undamaged raster is refused a PNG if it holds floats.
     if (each.turn % 8 === 1)
-      await convert(each, 'out', { format: 'binary', transforms: ['asPNG:maxWidth=16'] });
+      await refusedOrDone(convert(each, 'out', { format: 'binary', transforms: ['asPNG:maxWidth=16'] }));
     if (each.turn % 8 === 2)
       await convert(each, 'out', { format: 'raster', transforms: ['asFormat:driver=COG'] });
   },

@@ -5,6 +5,7 @@ import decimal
 import json
 import sys
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -40,14 +41,23 @@ parquet("nested", {"list": [[{"a": row, "b": ["x"] * (row % 3)}] for row in ROWS
                    "map": pa.array([[("k", row)] for row in ROWS], pa.map_(pa.string(), pa.int32()))},
         [[[{"x": float(x), "y": float(y)} for x, y in [(0, 0), (row, 0), (1, 1), (0, 0)]]] for row in ROWS],
         encoding="polygon", compression="none", write_statistics=False)
+for name, values in {
+    "variant": "({'n': 1.5, 'l': ['x', null], 'day': date '2020-01-02'}::variant), (9007199254740993::variant), ('a'::variant)",
+    "special": "({'id': '0a1b2c3d-0000-4000-8000-00000000000f'::uuid, 'span': interval '3 days', 'doc': '[1]'::json})",
+}.items():
+    duckdb.sql(f"""copy (select *, 'POINT Z (1 2 3)'::geometry as geom from (values {values}) t(v))
+                   to '{folder}/{name}.parquet' (compression uncompressed)""")
 
 
-def tiff(name, dtype="uint8", count=1, crs="EPSG:32633", **options):
-    with rasterio.open(f"{folder}/{name}.tif", "w", driver="GTiff", width=24, height=20, count=count, dtype=dtype,
+def tiff(name, dtype="uint8", count=1, crs="EPSG:32633", extension="tif", **options):
+    with rasterio.open(f"{folder}/{name}.{extension}", "w", driver="GTiff", width=24, height=20, count=count, dtype=dtype,
                        crs=crs, transform=rasterio.Affine(10, 0, 5e5, 0, -10, 4e6), **options) as out:
         out.write((np.arange(count * 480) // 7 % (2 if "nbits" in options else 90)).reshape(count, 20, 24).astype(dtype))
         if name == "palette":
             out.write_colormap(1, {0: (0, 0, 0), 1: (9, 9, 9)})
+        if name == "masked":
+            out.write_mask(np.arange(480).reshape(20, 24) % 3 > 0)
+            out.scales = [2]
         if name == "tiled":
             out.build_overviews([2])
             out.update_tags(1, note="text")
@@ -63,3 +73,8 @@ tiff("fax", compress="ccittrle", nbits=1)
 tiff("jpeg", count=3, compress="jpeg", photometric="ycbcr", **TILED)
 tiff("webp", count=3, compress="webp")
 tiff("sparse", compress="deflate", sparse_ok=True, **TILED)
+with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True):
+    tiff("masked", "float32", nbits=16, **TILED)
+for index, terms in enumerate(["lcc +lat_1=30 +lat_2=40 +ellps=intl +towgs84=1,2,3", "utm +zone=33 +units=ft +datum=WGS84",
+                               "stere +lat_0=-90 +lat_ts=-71 +datum=NAD83", "moll +datum=WGS84", "longlat +R=6371000"]):
+    tiff(index, crs=f"+proj={terms}", extension="keys", compress="deflate")

@@ -18,11 +18,14 @@ const CASES: Record<string, number> = {
   WKT: 1500,
   'GeoJSON geometry': 1500,
   CRS: 500,
-  Parquet: 250,
-  GeoTIFF: 300,
+  Parquet: 320,
+  GeoTIFF: 330,
+  'GeoTIFF keys': 300,
+  jobs: 500,
+  'links for GDAL': 1500,
 };
 const USUAL_CASES = 60;
-const NEED_PYTHON = ['Parquet', 'GeoTIFF'];
+const NEED_PYTHON = ['Parquet', 'GeoTIFF', 'GeoTIFF keys'];
 
 let folder: string;
 let fuzz: Awaited<ReturnType<typeof prepareFuzzer>>;

@@ -26,10 +26,39 @@ const SHAPES = [
 const CRS_TEXTS = [
   'PROJCS["Local",GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",SPHEROID["WGS_1984",6378137,298.257223563]],PRIMEM["Greenwich",0],UNIT["Degree",0.0174532925199433]],PROJECTION["Transverse_Mercator"],PARAMETER["Central_Meridian",14],PARAMETER["Scale_Factor",0.9996],UNIT["Meter",1]]',
   '+proj=lcc +lat_1=33 +lat_2=45 +lon_0=-96 +ellps=GRS80 +towgs84=1,2,3 +units=m',
+  'COMPOUNDCRS["Local",GEOGCRS["Local",DATUM["Local",ELLIPSOID["E",6378137,298.25,LENGTHUNIT["metre",1]]],CS[ellipsoidal,2],AXIS["lat",north],AXIS["lon",east],ANGLEUNIT["degree",0.0174532925199433]],VERTCRS["Height",VDATUM["Sea"],CS[vertical,1],AXIS["H",up],LENGTHUNIT["metre",1]]]',
   '{"type":"GeographicCRS","name":"Local","datum":{"name":"Local","ellipsoid":{"name":"E","semi_major_axis":6378137,"inverse_flattening":298.25}},"coordinate_system":{"axis":[{"direction":"east","unit":"degree"},{"direction":"north","unit":"degree"}]}}',
 ];
 const GRID =
   'ncols 4\nnrows 3\nxllcorner 10\nyllcorner 20\ncellsize 0.5\nNODATA_value -9999\n1 2 3 4\n5 -9999 7.5 8\n9 10 11 12\n';
+
+const TILE_METADATA = {
+  name: 'a',
+  bounds: '-1,-1,1,1',
+  center: '0,0,1',
+  json: '{"vector_layers":[{"id":"a","fields":{}}]}',
+};
+const JOBS = [
+  {
+    format: 'pmtiles',
+    select: { source: '{source:stem:lower}_{{{row}}}', tile: 'tile' },
+    transforms: [
+      'band:indexes=3,2,1',
+      'asRaster:cellSize=2,value=1e3,noDataValue=NaN',
+      { name: 'asFormat', driver: 'COG', blocksize: 64 },
+      'xyzPyramid:rescale=0,3000',
+    ],
+    options: { shardZoom: 3 },
+  },
+  { format: 'filegdb', options: { datasetOptions: 'A=1;B=two', layerOptions: '{"XYSCALE":100}' } },
+].map((job) => JSON.stringify({ input: ['in/*.tif'], output: 'out', mode: 'overwrite', ...job }));
+/** Each is a character away from naming another file. */
+const HEADERS = {
+  'a.xsd': '<xs:schema><xs:include2 schemaLocation="b.xsd"/></xs:schema>',
+  'a.tab': '!table\n!version 300\nOpen  2Table "b"',
+  'a.kml': '<!DOCTYPE kml [<!ENTIT"Y x SYSTEM "b">]><kml/>',
+  'a.nc': '\x0e\x03\x13\x02',
+};
 
 function rowsOf(geom: string) {
   return [1, 2, 3, 4].map((id) => ({
@@ -80,6 +109,11 @@ export function sampleMakers(root: () => string): Record<string, () => Promise<S
     writeFile(join(folder, name), content);
     return sample(exercise, folder, input);
   }
+  function folderOf(exercise: Exercise, files: Record<string, string | Uint8Array>, only?: RegExp): Sample {
+    const folder = newFolder();
+    for (const [name, content] of Object.entries(files)) writeFile(join(folder, name), content);
+    return sample(exercise, folder, '', only);
+  }
   async function written(exercise: Exercise, name: string, job: object, only?: RegExp): Promise<Sample> {
     const folder = newFolder();
     await runJob({ input: rowsOf(SHAPES[0]), output: join(folder, name), ...job });
@@ -111,13 +145,7 @@ export function sampleMakers(root: () => string): Record<string, () => Promise<S
     );
   const mbtiles = (asView: boolean) => {
     const folder = newFolder();
-    const metadata = {
-      name: 'a',
-      bounds: '-1,-1,1,1',
-      center: '0,0,1',
-      json: '{"vector_layers":[{"id":"a","fields":{}}]}',
-    };
-    writeMbtiles(join(folder, 'a.mbtiles'), tiles, { metadata, asView });
+    writeMbtiles(join(folder, 'a.mbtiles'), tiles, { metadata: TILE_METADATA, asView });
     return sample('tiles', folder, 'a.mbtiles');
   };
   const leaf = gunzipSync(encodeDirectory([{ tileId: 5, runLength: 9, offset: 0, length: tile.length }]));
@@ -195,6 +223,19 @@ export function sampleMakers(root: () => string): Record<string, () => Promise<S
       file('features', 'a.json', JSON.stringify(SHAPES.map((geom, id) => ({ id, geom, geom_srid: 4326 })))),
     ],
     GeoTIFF: () => foreign('raster', '.tif'),
-    ArcGrid: () => [file('raster', 'a.asc', GRID)],
+    'GeoTIFF keys': () => foreign('geoKeys', '.keys'),
+    ArcGrid: () => [
+      file('raster', 'a.asc', GRID),
+      file('raster', 'wide.asc', Buffer.from(`\ufeff${GRID}`, 'utf16le')),
+      folderOf('rows', { 'a.asc': GRID, 'a.prj': CRS_TEXTS[0] }),
+    ],
+    'tile folders': () => [
+      folderOf('tiles', { '1/0/1.pbf': tile, 'metadata.json': JSON.stringify(TILE_METADATA) }, /json/),
+    ],
+    jobs: () => [
+      ...JOBS.map((job) => file('job', 'job.json', job)),
+      file('job', 'wide.json', Buffer.from(`\ufeff${JOBS[1]}`, 'utf16le')),
+    ],
+    'links for GDAL': () => Object.entries(HEADERS).map(([name, text]) => file('links', name, text)),
   };
 }
