@@ -4,7 +4,11 @@ import { bytesIn, measure, medians, printHeader, printRow } from './measure.mjs'
 import { freshFolder, workload } from './setup.mjs';
 import { runOurs } from './side-by-side.mjs';
 
-const repeat = (runs, run) => medians(Array.from({ length: runs }, run));
+/** The machine's speed drifts, so the contenders take turns. Gives the medians of each. */
+function inTurns(runs, ...contenders) {
+  const rounds = Array.from({ length: runs }, () => contenders.map((run) => run()));
+  return contenders.map((_, place) => medians(rounds.map((round) => round[place])));
+}
 
 /** One job for each writer. */
 function perWriter(jobs) {
@@ -14,17 +18,19 @@ function perWriter(jobs) {
 export function workers(jobs, { runs, scale }) {
   printHeader('Job', 'One worker', 'Two workers', 'Times faster');
   for (const job of perWriter(jobs).filter(({ title }) => title === 'GeoJSONL')) {
-    const [one, two] = ['1', '2'].map(
-      (count) => repeat(runs, () => runOurs(job, workload(job.input, scale), '--workers', count)).wall,
-    );
-    printRow(job.title, `${one.toFixed(2)} s`, `${two.toFixed(2)} s`, (one / two).toFixed(2));
+    const onWorkers = (count) => () => runOurs(job, workload(job.input, scale), '--workers', count);
+    const [one, two] = inTurns(runs, onWorkers('1'), onWorkers('2'));
+    const describe = ({ wall, cpu }) => `${wall.toFixed(2)} s, ${cpu.toFixed(2)} CPU s`;
+    printRow(job.title, describe(one), describe(two), (one.wall / two.wall).toFixed(2));
   }
 }
 
 export function growth(jobs, { scale }) {
   printHeader('Job', 'Time', 'At ten times the input', 'Growth', 'Peak memory then');
   for (const job of perWriter(jobs)) {
-    const [small, large] = [scale, scale * 10].map((each) => runOurs(job, workload(job.input, each)));
+    const runAt = (size) => runOurs(job, workload(job.input, size));
+    const [first, second, large, third] = [scale, scale, scale * 10, scale].map(runAt);
+    const small = medians([first, second, third]);
     printRow(
       job.title,
       `${small.wall.toFixed(1)} s`,
@@ -37,15 +43,15 @@ export function growth(jobs, { scale }) {
 
 export function startUp() {
   const input = workload('tiles.mbtiles', 1000 / 2_000_000);
-  const milliseconds = (run) => Math.round(repeat(21, run).wall * 1000);
-  const bare = milliseconds(() => measure([process.execPath, '-e', '0']));
-  const loaded = milliseconds(() => measure([process.execPath, 'dist/lambda/engine/index.js']));
+  const [bare, loaded, job] = inTurns(
+    21,
+    () => measure([process.execPath, '-e', '0']),
+    () => measure([process.execPath, 'dist/lambda/engine/index.js']),
+    () => runOurs({ output: 'out', flags: ['-f', 'pmtiles'] }, input),
+  ).map(({ wall }) => Math.round(wall * 1000));
   printHeader('Start-up', 'Measured');
   printRow('`node -e 0`', `${bare} ms`);
-  printRow(
-    '1,000 tiles to a tileset',
-    `${milliseconds(() => runOurs({ output: 'out', flags: ['-f', 'pmtiles'] }, input))} ms, against ${3 * bare + 150} ms`,
-  );
+  printRow('1,000 tiles to a tileset', `${job} ms, against ${3 * bare + 150} ms`);
   printRow(
     "The light layer's JavaScript",
     `${(bytesIn('dist/lambda/engine') / 1e6).toFixed(1)} MB, of which the part that every job needs loads in ${loaded - bare} ms`,

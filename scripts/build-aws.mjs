@@ -1,5 +1,5 @@
 // Builds the CDK construct and app, the Lambda layer's engine, the handlers that import it, and the heavy tier's image.
-import { copyFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import PACKAGE_FILES from '../infra/package-files.json' with { type: 'json' };
 import { writeLicences } from './licences.mjs';
@@ -63,9 +63,11 @@ async function buildEngine(entryPoints, outdir, target) {
     },
   });
   writeLicences(`${outdir}/LICENSES.txt`, result, Object.keys(PACKAGE_FILES));
+  cpSync('dist/kernels', `${outdir}/kernels`, { recursive: true });
+  const imports = { '#kernels/*': './kernels/*.wasm' };
   writeFileSync(
     `${outdir}/package.json`,
-    JSON.stringify({ name: 'geoshard-engine', type: 'module', main: 'index.js' }),
+    JSON.stringify({ name: 'geoshard-engine', type: 'module', main: 'index.js', imports }),
   );
 }
 

@@ -50,6 +50,7 @@ const main = await build({
 chmodSync('dist/cli.js', 0o755);
 writeLicences('dist/LICENSES.txt', main);
 
+await import('./build-kernels.mjs');
 await import('./build-web.mjs');
 await import('./build-aws.mjs');
 

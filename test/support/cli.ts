@@ -3,7 +3,7 @@ import { ROOT } from './needs.ts';
 
 export const CLI = `${ROOT}/dist/cli.js`;
 
-export interface Finished {
+interface Finished {
   code: number | null;
   stdout: string;
   stderr: string;

@@ -45,6 +45,19 @@ describe('Snappy', () => {
     }
   });
 
+  it('expands a page too large for the shared memory', () => {
+    const plain = Buffer.from(random.bytes(5 * 2 ** 20));
+    const head = Buffer.of(...varint(plain.length), 63 << 2, 0, 0, 0, 0);
+    head.writeUInt32LE(plain.length - 1, head.length - 4);
+    expect(plain.equals(decompressSnappy(Buffer.concat([head, plain]), plain.length))).toBe(true);
+  });
+
+  it.each([2 ** 32 - 1, 2 ** 32 - 2, 2 ** 31])('refuses a literal that claims %i bytes more', (length) => {
+    const stream = Buffer.of(1, 63 << 2, 0, 0, 0, 0, 0, 7);
+    stream.writeUInt32LE(length, 2);
+    expect(() => decompressSnappy(stream, 1)).toThrow('not valid Snappy');
+  });
+
   it('refuses a stream that is cut short, too long, or of another length', () => {
     for (let run = 0; run < 300; run++) {
       const { stream, plain } = randomStream();

@@ -1,13 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { ByteWriter } from '../../layers/core/formats/byte-writer.ts';
 import { isValidText } from '../../layers/core/formats/flatgeobuf/decode-values.ts';
 import { PropertyWriter } from '../../layers/core/formats/flatgeobuf/encode-values.ts';
-import { ValueWriter } from '../../layers/core/formats/geojson/encode-values.ts';
-import { Literal } from '../../layers/core/formats/geojson/literal.ts';
 import { CellEncoder } from '../../layers/core/formats/gpkg/columns.ts';
 import { CellWriter } from '../../layers/core/formats/shapefile/dbf-cells.ts';
 import { RecordBuilder, varintLength, writeVarint } from '../../layers/core/formats/sqlite/record.ts';
-import { ByteWriter } from '../../layers/core/formats/vector/byte-writer.ts';
 import { Cells } from '../../layers/core/formats/vector/cells.ts';
 import { ChangeCounts } from '../../layers/core/formats/vector/change-counts.ts';
 import { viewOf } from '../../layers/core/store/bytes.ts';
@@ -15,6 +13,7 @@ import { NULL_OFFSET, PackedColumn } from '../../layers/core/table/packed-column
 import type { Column, Field } from '../../layers/core/table/table.ts';
 import { Tally } from '../../layers/core/table/tally.ts';
 import { check, randomFrom, SEED } from '../support/random.ts';
+import { cellTexts } from './kernel.ts';
 
 const awkward = fc.constantFrom(...'ab !#[]"\\\n\0\x1f\x7fß¢ܜ€😀');
 const texts = fc.oneof(fc.string({ unit: awkward }), fc.string({ unit: 'binary' }), fc.string());
@@ -49,10 +48,8 @@ const columns = fc.oneof(
 
 const ENCODERS = {
   GeoJSON(column: Column, field: Field) {
-    const [out, tally] = [new ByteWriter(0), new Tally()];
-    const writer = new ValueWriter(column, field, tally);
-    for (let row = 0; row < column.length; row++) writer.write(out, row);
-    return [String(out.written()), tally.toData()];
+    const tally = new Tally();
+    return [cellTexts(column, field, tally), tally.toData()];
   },
   FlatGeobuf(column: Column, field: Field) {
     const [out, signs] = [new ByteWriter(0), [0, 0]];
@@ -106,16 +103,6 @@ describe('bytes moved a word at a time', () => {
       expect([...out.written()]).toEqual([1, ...source.subarray(start, start + count)]);
     }
   });
-
-  it('spell any literal', () =>
-    check(
-      fc.asyncProperty(texts, async (text) => {
-        const out = new ByteWriter(0);
-        new Literal(text).writeTo(out);
-        expect(String(out.written())).toBe(text);
-      }),
-      500,
-    ));
 });
 
 it('takes for UTF-8 what a decoder does', () => {

@@ -2,13 +2,12 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, it } from 'vitest';
-import { ValueWriter } from '../../layers/core/formats/geojson/encode-values.ts';
-import { ByteWriter } from '../../layers/core/formats/vector/byte-writer.ts';
 import { distinctNames } from '../../layers/core/formats/vector/field-names.ts';
 import { Tally } from '../../layers/core/table/tally.ts';
 import { readJson, tempFolder, writeFile } from '../support/files.ts';
 import { describeWith, gdal } from '../support/needs.ts';
 import { check } from '../support/random.ts';
+import { cellTexts } from './kernel.ts';
 import {
   feature,
   finiteDouble,
@@ -163,10 +162,12 @@ describe('GeoJSON properties', () => {
     ));
 
   it('keeps JSON to one line, and quotes what only claims to be JSON', () => {
-    const [out, tally] = [new ByteWriter(0), new Tally()];
-    const writer = new ValueWriter(['[1,\r\n2]', '{oops'], { name: 'doc', type: 'json' }, tally);
-    for (const row of [0, 1]) writer.write(out, row);
-    expect([String(out.written()), tally.toData().warnings[0][0]]).toEqual(['[1, 2]"{oops"', 'invalidJson']);
+    const tally = new Tally();
+    expect(cellTexts(['[1,\r\n2]', '{oops'], { name: 'doc', type: 'json' }, tally)).toEqual([
+      '[1, 2]',
+      '"{oops"',
+    ]);
+    expect(tally.toData().warnings[0][0]).toBe('invalidJson');
   });
 
   it('gives columns of one name different names', () => {

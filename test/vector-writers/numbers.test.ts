@@ -4,11 +4,11 @@ import { hilbertKey } from '../../layers/core/formats/flatgeobuf/hilbert.ts';
 import { sortedOrder } from '../../layers/core/formats/flatgeobuf/sorted-order.ts';
 import {
   MAX_NUMBER_BYTES,
-  roundTo,
   writeInteger,
   writeNumber,
-} from '../../layers/core/formats/geojson/number-text.ts';
+} from '../../layers/core/formats/shapefile/number-text.ts';
 import { check, randomFrom, SEED } from '../support/random.ts';
+import { ordinateTexts } from './kernel.ts';
 import { finiteDouble } from './support.ts';
 
 const bytes = Buffer.alloc(MAX_NUMBER_BYTES);
@@ -20,7 +20,10 @@ function neighbours(value: number): number[] {
   return [...new Float64Array(BigInt64Array.of(bits - 2n, bits - 1n, bits, bits + 1n, bits + 2n).buffer)];
 }
 
-describe('numbers as text', () => {
+describe.each([
+  ['GeoJSON', (values: number[]) => ordinateTexts(values)],
+  ['Shapefile', (values: number[]) => values.map((value) => textOf(value))],
+])('numbers as %s text', (_, textsOf) => {
   it('has the digits of String() for every length of decimal, and the doubles next to them', () => {
     const random = randomFrom(SEED);
     const values: number[] = [];
@@ -31,26 +34,24 @@ describe('numbers as text', () => {
     for (let power = -30; power < 53; power++)
       values.push(...neighbours(2 ** power), 1 + 2 ** -Math.abs(power));
     for (let power = -8; power < 16; power++) values.push(...neighbours(Number(`1e${power}`)));
-    expect(values.filter((value) => textOf(value) !== String(value))).toEqual([]);
+    const texts = textsOf(values);
+    expect(values.filter((value, index) => texts[index] !== String(value))).toEqual([]);
   });
 
   it('reads back as the same double', () =>
     check(
       fc.asyncProperty(finiteDouble, async (value) => {
-        expect(JSON.parse(textOf(value))).toBe(value);
+        expect(JSON.parse(textsOf([value])[0])).toBe(value);
       }),
       3000,
     ));
 
   it('keeps -0, and never makes a large double look like an integer', () => {
-    expect([-0, 0, 1e20, 1e21].map((value) => textOf(value))).toEqual([
-      '-0.0',
-      '0',
-      '100000000000000000000.0',
-      '1e+21',
-    ]);
+    expect(textsOf([-0, 0, 1e20, 1e21])).toEqual(['-0.0', '0', '100000000000000000000.0', '1e+21']);
   });
+});
 
+describe('other numbers', () => {
   it('writes whole numbers', () =>
     check(
       fc.asyncProperty(fc.oneof(fc.maxSafeInteger(), fc.integer(), fc.nat(20_000)), async (value) => {
@@ -65,7 +66,7 @@ describe('numbers as text', () => {
       .map(([whole, places]) => [(whole + 0.5) / 10 ** places, places]);
     return check(
       fc.asyncProperty(fc.oneof(fc.tuple(finiteDouble, fc.nat(17)), nearTies), async ([value, places]) => {
-        expect(roundTo(value, places)).toBe(Number(value.toFixed(places)) + 0);
+        expect(JSON.parse(ordinateTexts([value], places)[0])).toBe(Number(value.toFixed(places)) + 0);
       }),
       4000,
     );

@@ -45,7 +45,7 @@ export interface Shape {
   body: any[];
 }
 
-export interface Dimensions {
+interface Dimensions {
   z: boolean;
   m: boolean;
 }

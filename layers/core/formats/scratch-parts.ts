@@ -1,5 +1,5 @@
+import { ByteWriter } from './byte-writer.ts';
 import type { Scratch, StoredFile } from './contract.ts';
-import { ByteWriter } from './vector/byte-writer.ts';
 
 /** Over S3's 5 MiB, below which a part cannot be joined without downloading it. */
 const PART_BYTES = 8 * 2 ** 20;

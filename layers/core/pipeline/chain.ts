@@ -25,7 +25,7 @@ export interface ChainState {
 }
 
 /** A stage with its context filled in. A source finishes with a table, the writer with null. */
-export interface BoundStage {
+interface BoundStage {
   start(): Promise<Next<TablePlan | null>>;
   run(round: string, task: unknown, shared: unknown): Promise<unknown>;
   next(

@@ -13,7 +13,7 @@ const RENEW_AFTER_MS = LEASE_MS / 6;
 const MAX_POLL_MS = 1000;
 
 /** Once the lease names a commit record, that commit will happen, whoever holds the lease. */
-export interface RecordedCommit {
+interface RecordedCommit {
   scratch: string;
   record: string;
 }

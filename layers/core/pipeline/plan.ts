@@ -46,7 +46,7 @@ export interface Plan {
 
 export type WritePlan = Plan & { destination: Destination };
 
-export interface PlanRequest {
+interface PlanRequest {
   id: string;
   job: Job;
   capacity: Capacity;
@@ -170,7 +170,7 @@ async function nearestFolder(store: ReadableStore, folder: string): Promise<stri
   return nearestFolder(store, parentOf(folder));
 }
 
-export interface Loaded<Implementation> {
+interface Loaded<Implementation> {
   stage: Implementation;
   options: unknown;
 }

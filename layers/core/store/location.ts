@@ -2,7 +2,7 @@ import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { JobError } from '../errors.ts';
 
-export type Scheme = 'file' | 's3' | 'http';
+type Scheme = 'file' | 's3' | 'http';
 
 export function schemeOf(location: string): Scheme {
   if (location.startsWith('s3://')) return 's3';

@@ -41,7 +41,7 @@ export type GeometryHints = {
   layerName?: string;
 };
 
-export interface GeometryOverrides {
+interface GeometryOverrides {
   geomCol?: string;
   sridCol?: string;
   projCol?: string;

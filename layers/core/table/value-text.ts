@@ -65,3 +65,19 @@ export function countNonFinite(value: Value | undefined): number {
   if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return 0;
   return Object.values(value).reduce((sum: number, member) => sum + countNonFinite(member), 0);
 }
+
+/** A source's word that a column is JSON is no proof that each value is. */
+export function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Where String() would lose -0 or look like a 64-bit integer, ".0" is added. */
+export function doubleToText(value: number): string {
+  if (Object.is(value, -0)) return '-0.0';
+  return Math.abs(value) >= 2 ** 53 && Math.abs(value) < 1e21 ? `${value}.0` : String(value);
+}

@@ -1,11 +1,10 @@
 // A column's values as SQLite holds them for OGR, and what they show of the field that they need.
 import { cutUtf8, MAX_CELL_BYTES } from '../../core/formats/shapefile/dbf-cells.ts';
 import type { SqlValue } from '../../core/formats/sqlite/database.ts';
-import { isJson, timeToText } from '../../core/formats/vector/attribute-values.ts';
 import type { ChangeCounts } from '../../core/formats/vector/change-counts.ts';
 import { badValue } from '../../core/formats/vector/feature-batch.ts';
 import type { Field, Value } from '../../core/table/table.ts';
-import { countNonFinite, valueToText } from '../../core/table/value-text.ts';
+import { countNonFinite, isJson, valueToText } from '../../core/table/value-text.ts';
 import { GDAL_LIMIT, type Profile } from './profile.ts';
 
 const DOUBLE_DIGITS = 15;
@@ -153,7 +152,7 @@ export class CellEncoder {
     const rest =
       typeof value === 'bigint' ? ((value % NANOS_PER_MILLI) + NANOS_PER_MILLI) % NANOS_PER_MILLI : 0n;
     if (rest > 0n) this.#changes.add(this.#notes.fine);
-    const text = timeToText(typeof value === 'bigint' ? value - rest : value, this.#field);
+    const text = valueToText(typeof value === 'bigint' ? value - rest : value, this.#field);
     if (text[0] !== '+' && text[0] !== '-') return text;
     throw badValue(this.#field.name, `${text} is outside the years 0 to 9999 that GDAL holds. Make it null.`);
   }
@@ -162,10 +161,7 @@ export class CellEncoder {
     const field = this.#field;
     const { dialect } = this.#profile;
     if (field.type === 'nested' && countNonFinite(value) > 0) this.#changes.add(this.#notes.nonFinite);
-    let text =
-      field.type === 'date' || field.type === 'timestamp'
-        ? timeToText(value, field)
-        : valueToText(value, field);
+    let text = valueToText(value, field);
     if (text.includes('\0')) {
       this.#changes.add(this.#notes.nul);
       text = text.slice(0, text.indexOf('\0'));

@@ -1,8 +1,8 @@
 // Geometries as GeoPackage blobs for OGR, without what its driver would drop or change unreported.
 import { InputError } from '../../core/errors.ts';
+import { ByteWriter } from '../../core/formats/byte-writer.ts';
 import { writeGeometryBlob } from '../../core/formats/gpkg/geometry-blob.ts';
 import { FAMILIES } from '../../core/formats/shapefile/spooled-rows.ts';
-import { ByteWriter } from '../../core/formats/vector/byte-writer.ts';
 import type { ChangeCounts } from '../../core/formats/vector/change-counts.ts';
 import type { WkbRange } from '../../core/formats/vector/geometry-ranges.ts';
 import { type GeometrySurvey, GeometrySurveyor } from '../../core/formats/vector/survey.ts';

@@ -3,7 +3,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { JobError } from '../../core/errors.ts';
-import type { FeatureWriter, JsonOptions } from '../../core/formats/geojson/encode-feature.ts';
+import type { FeatureWriter } from '../../core/formats/geojson/encode-feature.ts';
+import type { JsonOptions } from '../../core/formats/geojson/layer-json.ts';
 import type { LineEncoder } from '../../core/formats/geojsonl/writer.ts';
 import type { FeatureBatch } from '../../core/formats/vector/feature-batch.ts';
 import type { Layer, VectorContext } from '../../core/formats/vector/layer.ts';
@@ -42,13 +43,14 @@ export function ogrLineEncoder(context: VectorContext<JsonOptions>, layer: Layer
         // From past the opening brace, so that members can go first, and without the comma after it all.
         lines.set(row, text.subarray(start + '\n{'.length, text.lastIndexOf(CLOSE, end) + 1));
       }
-      return (out, row) => {
-        const line = lines.get(row);
-        if (!line) return false;
-        out.utf8(`{${members}`);
-        out.append(line);
-        out.utf8(after);
-        return true;
+      const [opening, closing] = [Buffer.from(`{${members}`), Buffer.from(after)];
+      return (start, end) => {
+        const found = Array.from(
+          { length: end - start },
+          (_, index) => lines.get(start + index) ?? [],
+        ).flat();
+        const bytes = Buffer.concat(found.flatMap((line) => [opening, line, closing]));
+        return { bytes, count: found.length, next: end };
       };
     },
 

@@ -1,5 +1,5 @@
 // Changes to a geometry that GDAL would make too, but in its own way and without a word.
-import type { ByteWriter } from '../../core/formats/vector/byte-writer.ts';
+import type { ByteWriter } from '../../core/formats/byte-writer.ts';
 import type { WkbRange } from '../../core/formats/vector/geometry-ranges.ts';
 import { signedArea } from '../../core/geometry/ring-area.ts';
 import { WkbCursor } from '../../core/geometry/wkb-cursor.ts';

@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import type * as z from 'zod';
 import { JobError } from '../../core/errors.ts';
 import type { Target, TargetContext, Writer } from '../../core/formats/contract.ts';
-import { type JsonOptions, jsonOptions } from '../../core/formats/geojson/encode-feature.ts';
+import { type JsonOptions, jsonOptions } from '../../core/formats/geojson/layer-json.ts';
 import { geojsonlWriterWith } from '../../core/formats/geojsonl/writer.ts';
 import {
   bundleName,

@@ -9,7 +9,7 @@
 import { InputError } from '../../errors.ts';
 import type { Field } from '../../table/table.ts';
 import type { Tally } from '../../table/tally.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
+import type { ByteWriter } from '../byte-writer.ts';
 import type { FeatureBatch } from '../vector/feature-batch.ts';
 import type { WkbRange } from '../vector/geometry-ranges.ts';
 import { GeometrySurveyor } from '../vector/survey.ts';
@@ -24,7 +24,7 @@ const GEOMETRY_AT = 20;
 const PROPERTIES_AT = 24;
 const FRAME_BYTES = 28;
 
-export interface EncoderSettings {
+interface EncoderSettings {
   fields: Field[];
   tally: Tally;
   /** Each feature is then part of a record, to be sorted. */

@@ -15,7 +15,7 @@ import {
   POINT,
   POLYGON,
 } from '../../geometry/wkb-types.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
+import type { ByteWriter } from '../byte-writer.ts';
 import type { WkbRange } from '../vector/geometry-ranges.ts';
 
 const VTABLE_BYTES = 20;

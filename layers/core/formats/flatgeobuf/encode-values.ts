@@ -4,9 +4,8 @@ import { ColumnType } from 'flatgeobuf/lib/mjs/flat-geobuf/column-type.js';
 import { NULL_OFFSET } from '../../table/packed-column.ts';
 import type { Column, Field, Value } from '../../table/table.ts';
 import type { Tally } from '../../table/tally.ts';
-import { countNonFinite, valueToJson } from '../../table/value-text.ts';
-import { isJson, timeToText } from '../vector/attribute-values.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
+import { countNonFinite, isJson, valueToJson, valueToText } from '../../table/value-text.ts';
+import type { ByteWriter } from '../byte-writer.ts';
 import { Cells } from '../vector/cells.ts';
 import { badValue } from '../vector/feature-batch.ts';
 import { reportNarrowed } from '../vector/layer.ts';
@@ -53,7 +52,7 @@ export function reportType(tally: Tally, field: Field): void {
   );
 }
 
-export interface PropertyColumn {
+interface PropertyColumn {
   index: number;
   field: Field;
   tally: Tally;
@@ -144,7 +143,7 @@ function valueWriter({ index, field, tally, signs }: PropertyColumn): PresentWri
       };
     case ColumnType.DateTime:
       return (out, value) => {
-        const text = timeToText(value, field);
+        const text = valueToText(value, field);
         if (text.length > MAX_DATE_TIME_LENGTH) {
           throw badValue(field.name, `${text} is too long for a FlatGeobuf DateTime. Make the column text.`);
         }

@@ -4,8 +4,8 @@
 import type { WkbInspector } from '../../geometry/wkb-inspect.ts';
 import { viewOf } from '../../store/bytes.ts';
 import type { ByteSink } from '../../store/store.ts';
+import { ByteWriter } from '../byte-writer.ts';
 import type { Scratch, StoredFile } from '../contract.ts';
-import { ByteWriter } from '../vector/byte-writer.ts';
 import { hilbertKey } from './hilbert.ts';
 import { BOX_BYTES, LENGTH_BYTES, NODE_BYTES, setUint64 } from './layout.ts';
 import type { SortedSegment } from './rtree.ts';

@@ -1,4 +1,4 @@
-import { DIGIT_BITS, sortByDigit } from '../vector/radix-pass.ts';
+import { DIGIT_BITS, sortByDigit } from '../radix-pass.ts';
 
 /** Two digits, and about as many values as a task has keys. */
 const RANK_BITS = 2 * DIGIT_BITS;

@@ -23,7 +23,7 @@ export interface Stretch {
 }
 
 /** Some features as read: `starts` has the position in `bytes` of each, and of the end of the last. */
-export interface Frames {
+interface Frames {
   bytes: Uint8Array;
   starts: number[];
 }
@@ -120,7 +120,7 @@ export async function cutByIndex(
   return cut(0, { start: featuresAt, end: source.size, rows: features }, 1);
 }
 
-export interface DecodedFeatures {
+interface DecodedFeatures {
   /** In the file's order, with the types that `storedTypeOf` gives. */
   columns: Column[];
   faults: Map<number, RowFault>;

@@ -3,14 +3,14 @@ import type * as z from 'zod';
 import { JobError } from '../../errors.ts';
 import { flag } from '../../job/options.ts';
 import { Tally } from '../../table/tally.ts';
+import { ByteWriter } from '../byte-writer.ts';
 import type { Writer } from '../contract.ts';
 import { fileNameOption, singleFileTarget } from '../single-file.ts';
 import { totalBytesOf } from '../splits.ts';
-import { ByteWriter } from '../vector/byte-writer.ts';
 import type { FeatureBatch } from '../vector/feature-batch.ts';
 import { type FeatureRound, featureRound, startFeatureRound } from '../vector/feature-round.ts';
 import { distinctNames } from '../vector/field-names.ts';
-import { existingFileAndRejects, writeFragment } from '../vector/fragments.ts';
+import { existingFileAndRejects } from '../vector/fragments.ts';
 import { type Layer, layerOf, type VectorContext } from '../vector/layer.ts';
 import { vectorOptions } from '../vector/options.ts';
 import { type GeometrySurvey, layerGeometry, mergeSurveys } from '../vector/survey.ts';
@@ -132,9 +132,14 @@ async function writeUnsorted(
   features: AsyncIterable<FeatureBatch>,
   encoder: FeatureEncoder,
 ): Promise<Run[]> {
-  return [
-    { file: await writeFragment(scratch, features, (batch, out) => encoder.encode(batch, out)), fences: [] },
-  ];
+  const file = await scratch.write('fragment', async (sink) => {
+    const out = new ByteWriter();
+    for await (const batch of features) {
+      encoder.encode(batch, out);
+      await out.drainTo(sink);
+    }
+  });
+  return [{ file, fences: [] }];
 }
 
 function columnsOf({ fields }: Layer, results: Encoded[], tally: Tally): HeaderFacts['columns'] {

@@ -1,34 +1,21 @@
-// What the two JSON writers share: their options, the bytes of a Feature, and what they report.
-
-import type * as z from 'zod';
-import { type Crs, isWgs84 } from '../../geometry/crs/crs.ts';
-import { toOgcWkt } from '../../geometry/crs/wkt-writer.ts';
-import { integer } from '../../job/options.ts';
-import type { ColumnType } from '../../table/table.ts';
+// Batches as the bytes of Features, by way of the WebAssembly kernel.
+import { InputError } from '../../errors.ts';
+import { GEOMETRY_COLLECTION, GEOMETRY_NAMES } from '../../geometry/wkb-types.ts';
+import { PackedColumn } from '../../table/packed-column.ts';
 import type { Tally } from '../../table/tally.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
 import type { FeatureBatch } from '../vector/feature-batch.ts';
 import { distinctNames } from '../vector/field-names.ts';
-import type { WkbRange } from '../vector/geometry-ranges.ts';
-import { type Layer, reportNarrowed, type VectorContext } from '../vector/layer.ts';
-import { vectorOptions } from '../vector/options.ts';
-import { GeometryEncoder } from './encode-geometry.ts';
-import { ValueWriter } from './encode-values.ts';
-import { Literal, NULL } from './literal.ts';
+import type { Layer, VectorContext } from '../vector/layer.ts';
+import { type KernelCells, toKernelCells } from './encode-values.ts';
+import { borrowKernel, returnKernel } from './feature-kernel.ts';
+import { END, NO_FAULT, OPENING_BYTES, TOO_LARGE, WKB } from './kernel/layout.ts';
+import { KernelMemory } from './kernel-memory.ts';
+import type { JsonOptions } from './layer-json.ts';
 
-export const jsonOptions = vectorOptions.extend({
-  precision: integer(0, 17)
-    .optional()
-    .describe('Rounds coordinates to this many decimals. By default, each is kept exactly.'),
-});
-
-export type JsonOptions = z.output<typeof jsonOptions>;
-
-const WRITTEN_AS: Partial<Record<ColumnType, string>> = {
-  binary: 'base64 text',
-  date: 'ISO 8601 text',
-  timestamp: 'ISO 8601 text',
-};
+/** Small enough to stay in the processor's cache until it is hashed and written. */
+const OUTPUT_BYTES = 2 ** 18;
+/** The most of a batch that is copied to the kernel at once, unless one row is larger. */
+const SLICE_BYTES = 4 * 2 ** 20;
 
 /** The text around each Feature, and any members that come first in it, each with its comma. */
 export interface Framing {
@@ -37,116 +24,110 @@ export interface Framing {
   after?: string;
 }
 
-/** Appends a row's Feature. False means that the row was rejected, and nothing was appended. */
-export type FeatureWriter = (out: ByteWriter, row: number) => boolean;
-
-/** What all the features of a batch are written with. */
-interface Frame {
-  opening: Literal;
-  values: ValueWriter[];
-  closing: Literal;
+export interface EncodedFeatures {
+  /** Good until the next call. */
+  bytes: Uint8Array;
+  /** Those in `bytes`, which leave out any row that was rejected. */
+  count: number;
+  /** The first row not yet dealt with. */
+  next: number;
 }
 
-const BEFORE_GEOMETRY = new Literal('},"geometry":');
+/** Deals with at least the row `start`, and with none from `end` on. Each row must be asked for once, in order. */
+export type FeatureWriter = (start: number, end: number) => EncodedFeatures;
 
 export class FeatureEncoder {
   readonly #layer: Layer;
   readonly #tally: Tally;
-  readonly #geometries: GeometryEncoder;
-  readonly #keys: Literal[];
-  #withM = 0;
-  #reversedRings = 0;
-  #emptyPointsDropped = 0;
+  readonly #kernel = borrowKernel();
+  readonly #memory = new KernelMemory(this.#kernel);
+  readonly #keys: string[];
+  readonly #batchesAt: number;
 
   constructor({ options, tally }: VectorContext<JsonOptions>, layer: Layer) {
     this.#layer = layer;
     this.#tally = tally;
-    this.#geometries = new GeometryEncoder(options.precision);
     this.#keys = distinctNames(layer.fields).map(
-      (name, index) => new Literal(`${index > 0 ? ',' : ''}${JSON.stringify(name)}:`),
+      (name, index) => `${index > 0 ? ',' : ''}${JSON.stringify(name)}:`,
     );
+    const [openings] = GEOMETRY_NAMES.map((name, type) => {
+      const member = type === GEOMETRY_COLLECTION ? 'geometries' : 'coordinates';
+      return this.#memory.addLiteral(`{"type":"${name}","${member}":`, OPENING_BYTES);
+    });
+    this.#kernel.setUp(openings, options.precision ?? -1);
+    this.#batchesAt = this.#memory.top;
   }
 
-  writerFor(batch: FeatureBatch, { before = '', members = '', after = '' }: Framing): FeatureWriter {
-    const frame: Frame = {
-      opening: new Literal(`${before}{"type":"Feature",${members}"properties":{`),
-      values: this.#layer.fields.map(
-        (field, index) => new ValueWriter(batch.columns[index], field, this.#tally),
-      ),
-      closing: new Literal(`}${after}`),
+  /** Good until the next call. */
+  writerFor(batch: FeatureBatch, framing: Framing): FeatureWriter {
+    const kernel = this.#kernel;
+    const geometries = batch.geometries.toColumn(batch.length);
+    const packed = [geometries, ...batch.columns.filter((column) => column instanceof PackedColumn)];
+    let [first, last, steps] = [0, 0, 0];
+    return (start, end) => {
+      if (start >= last) {
+        [first, last] = [start, endOfSlice(packed, start, batch.length)];
+        const cells = this.#layer.fields.map((field, index) =>
+          toKernelCells({ column: batch.columns[index], start, end: last }, field, this.#tally),
+        );
+        steps = this.#addSteps([...cells, { ...geometries.slice(first, last), kind: WKB }], framing);
+      }
+      const output = this.#memory.top;
+      const stop =
+        first + kernel.writeRows(steps, start - first, Math.min(end, last) - first, output, OUTPUT_BYTES);
+      const bytes = new Uint8Array(kernel.memory.buffer, output, (kernel.outputEnd.value >>> 0) - output);
+      const isRejected = kernel.fault.value !== NO_FAULT;
+      if (isRejected) batch.reject(stop, this.#fault());
+      return { bytes, count: stop - start, next: stop + Number(isRejected) };
     };
-    return (out, row) => this.#feature(out, batch, row, frame);
   }
 
-  /** Reports what the task's geometries lost. */
+  /** Reports what the task's geometries lost. Nothing may be encoded after it. */
   finish(): void {
+    const { rowsWithM, ringsReversed, pointsDropped } = this.#kernel;
     const tally = this.#tally;
-    tally.warn('droppedM', 'GeoJSON has no measures, so M values were left out.', this.#withM);
+    tally.warn('droppedM', 'GeoJSON has no measures, so M values were left out.', rowsWithM.value);
     tally.warn(
       'reversedRings',
       'Rings were reversed, so that shells run anticlockwise and holes clockwise.',
-      this.#reversedRings,
+      ringsReversed.value,
     );
     tally.warn(
       'droppedEmptyPoint',
       'A GeoJSON MultiPoint cannot hold an empty point, so those were left out.',
-      this.#emptyPointsDropped,
+      pointsDropped.value,
     );
+    returnKernel(this.#kernel);
   }
 
-  #feature(out: ByteWriter, batch: FeatureBatch, row: number, { opening, values, closing }: Frame): boolean {
-    const start = out.length;
-    const keys = this.#keys;
-    try {
-      opening.writeTo(out);
-      for (let index = 0; index < keys.length; index++) {
-        keys[index].writeTo(out);
-        values[index].write(out, row);
-      }
-      BEFORE_GEOMETRY.writeTo(out);
-      this.#geometry(out, batch.geometries.at(row));
-      closing.writeTo(out);
-      return true;
-    } catch (error) {
-      out.length = start;
-      batch.reject(row, error);
-      return false;
-    }
+  /** `columns` end with the geometries. */
+  #addSteps(columns: KernelCells[], { before = '', members = '', after = '' }: Framing): number {
+    const memory = this.#memory;
+    memory.top = this.#batchesAt;
+    const literals = [...this.#keys, '},"geometry":'];
+    literals[0] = `${before}{"type":"Feature",${members}"properties":{${literals[0]}`;
+    const steps = columns.flatMap((cells, index) => [
+      cells.kind,
+      memory.addLiteral(literals[index]),
+      ...('numbers' in cells ? [memory.add(cells.numbers), 0, 0] : memory.addRanges(cells)),
+    ]);
+    return memory.add(Uint32Array.from([...steps, END, memory.addLiteral(`}${after}`), 0, 0, 0]));
   }
 
-  #geometry(out: ByteWriter, wkb: WkbRange | null): void {
-    if (!wkb) {
-      NULL.writeTo(out);
-      return;
-    }
-    const encoder = this.#geometries;
-    encoder.write(out, wkb);
-    if (encoder.hadM) this.#withM++;
-    this.#reversedRings += encoder.reversedRings;
-    this.#emptyPointsDropped += encoder.emptyPointsDropped;
-  }
-}
-
-/** Reports, once for the job, what JSON cannot say about the layer. */
-export function reportLayer(tally: Tally, { fields }: Layer, crs: Crs): void {
-  distinctNames(fields, tally);
-  for (const field of fields) {
-    const outcome = WRITTEN_AS[field.type];
-    if (outcome) reportNarrowed(tally, field, outcome);
-  }
-  if (crs.kind === 'unknown') {
-    tally.warn(
-      'unknownCrs',
-      'The CRS is unknown, and most readers will take it for WGS84. Give it with -i srid=.',
+  #fault(): InputError {
+    const { fault, badOrdinate } = this.#kernel;
+    return new InputError(
+      fault.value === TOO_LARGE
+        ? 'the feature is too large to be written as JSON. Split or simplify it.'
+        : `a coordinate is ${badOrdinate.value}, which JSON cannot hold. Repair the geometry, or write GeoPackage or FlatGeobuf.`,
     );
   }
 }
 
-/** The `crs` member of GeoJSON's 2008 edition, with its comma. There, null says that no CRS can be assumed. */
-export function crsMember(crs: Crs): string {
-  if (isWgs84(crs)) return '';
-  if (crs.kind === 'unknown') return '"crs":null,';
-  const name =
-    crs.kind === 'code' ? `urn:ogc:def:crs:${crs.authority}::${crs.code}` : (toOgcWkt(crs) ?? crs.text);
-  return `"crs":${JSON.stringify({ type: 'name', properties: { name } })},`;
+function endOfSlice(columns: PackedColumn[], start: number, end: number): number {
+  let row = start;
+  for (let bytes = 0; row < end && bytes < SLICE_BYTES; row++)
+    for (let index = 0; index < columns.length; index++)
+      bytes += columns[index].ends[row] - columns[index].starts[row];
+  return row;
 }

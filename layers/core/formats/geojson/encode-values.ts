@@ -1,86 +1,111 @@
-// A column's values straight to the bytes of JSON.
-
-import { NULL_OFFSET } from '../../table/packed-column.ts';
+// Some rows of a column, as one of the kinds of cell that the kernel writes.
+import { NULL_OFFSET, PackedColumn } from '../../table/packed-column.ts';
 import type { Column, Field, Value } from '../../table/table.ts';
 import type { Tally } from '../../table/tally.ts';
-import { countNonFinite, valueToJson } from '../../table/value-text.ts';
-import { isJson, timeToText } from '../vector/attribute-values.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
-import { Cells } from '../vector/cells.ts';
+import { countNonFinite, isJson, valueToJson } from '../../table/value-text.ts';
+import { ByteWriter } from '../byte-writer.ts';
 import { valueAt } from '../vector/value-at.ts';
-import { Literal, NULL } from './literal.ts';
-import { MAX_NUMBER_BYTES, writeInteger, writeNumber } from './number-text.ts';
+import { DOUBLES, INT64S, JSON_TEXT, TEXT, WHOLE_NUMBERS } from './kernel/layout.ts';
+import type { Ranges } from './kernel-memory.ts';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 const SPACE = 0x20;
-const TRUE = new Literal('true');
-const FALSE = new Literal('false');
+const BOOLEANS = Buffer.from('truefalse');
+const FALSE_AT = 'true'.length;
 
-type PresentWriter = (out: ByteWriter, value: NonNullable<Value>) => void;
+export type KernelCells = { kind: number } & ({ numbers: Float64Array | BigInt64Array } | Ranges);
 
-/** Writes one column of a batch: common values from their bytes, and the rest as values. */
-export class ValueWriter {
-  readonly #cells: Cells;
-  readonly #writePresent: PresentWriter;
-
-  constructor(column: Column, field: Field, tally: Tally) {
-    this.#cells = new Cells(column, field);
-    this.#writePresent = presentValueWriter(field, tally);
-  }
-
-  write(out: ByteWriter, row: number): void {
-    if (writeFromBytes(out, this.#cells, row)) return;
-    const value = valueAt(this.#cells.column, row);
-    if (value === null || value === undefined) NULL.writeTo(out);
-    else this.#writePresent(out, value);
-  }
+/** Rows `start` up to `end`. */
+interface ColumnSlice {
+  column: Column;
+  start: number;
+  end: number;
 }
 
-/** False if it wrote nothing. */
-function writeFromBytes(out: ByteWriter, cells: Cells, row: number): boolean {
-  switch (cells.layout) {
-    case 'text':
-      return writeUnescaped(out, cells.view, cells.starts[row], cells.ends[row]);
-    case 'int32':
-      return writeIfSafe(out, cells.view.getInt32(4 * row, true));
-    case 'int64':
-      return writeIfSafe(out, cells.roughInteger(row));
-    case 'float64':
-      return writeIfFinite(out, cells.view.getFloat64(8 * row, true));
-    case 'booleans': {
-      const flag = cells.flag(row);
-      (flag === null ? NULL : flag ? TRUE : FALSE).writeTo(out);
-      return true;
-    }
-    default:
-      return false;
+export function toKernelCells(slice: ColumnSlice, field: Field, tally: Tally): KernelCells {
+  const { column, start, end } = slice;
+  const { type } = field;
+  if (type === 'text' && column instanceof PackedColumn) return { ...column.slice(start, end), kind: TEXT };
+  if (type === 'int64' && column instanceof BigInt64Array)
+    return { kind: INT64S, numbers: column.subarray(start, end) };
+  if (type === 'boolean') return booleansOf(slice);
+  if (type === 'int32' || type === 'int64') {
+    const numbers = toNumbers(slice);
+    if (type === 'int32' || areSafe(numbers)) return { kind: WHOLE_NUMBERS, numbers };
   }
+  if (type !== 'float32' && type !== 'float64') return render(slice, jsonWriter(field, tally));
+  const numbers = toNumbers(slice);
+  tally.warn('nonFiniteValue', nonFiniteNote(field), countLost(numbers, slice));
+  return { kind: DOUBLES, numbers };
 }
 
-function presentValueWriter(field: Field, tally: Tally): PresentWriter {
+/** A null becomes NaN. */
+function toNumbers({ column, start, end }: ColumnSlice): Float64Array {
+  if (column instanceof Float64Array) return column.subarray(start, end);
+  if (column instanceof Int32Array) return new Float64Array(column.subarray(start, end));
+  const numbers = new Float64Array(end - start);
+  for (let row = start; row < end; row++) numbers[row - start] = Number(valueAt(column, row) ?? Number.NaN);
+  return numbers;
+}
+
+function areSafe(numbers: Float64Array): boolean {
+  for (let index = 0; index < numbers.length; index++)
+    if (Math.abs(numbers[index]) > Number.MAX_SAFE_INTEGER) return false;
+  return true;
+}
+
+function countLost(numbers: Float64Array, { column, start }: ColumnSlice): number {
+  let count = 0;
+  for (let index = 0; index < numbers.length; index++)
+    if (!Number.isFinite(numbers[index]) && typeof valueAt(column, start + index) === 'number') count++;
+  return count;
+}
+
+function booleansOf({ column, start, end }: ColumnSlice): KernelCells {
+  const starts = new Int32Array(end - start);
+  const cells = { kind: JSON_TEXT, bytes: BOOLEANS, starts, ends: new Int32Array(end - start) };
+  for (let row = start; row < end; row++) {
+    const value = valueAt(column, row) ?? null;
+    starts[row - start] = value === null ? NULL_OFFSET : value ? 0 : FALSE_AT;
+    cells.ends[row - start] = value ? FALSE_AT : BOOLEANS.length;
+  }
+  return cells;
+}
+
+type JsonWriter = (out: ByteWriter, value: NonNullable<Value>) => void;
+
+function render({ column, start, end }: ColumnSlice, write: JsonWriter): KernelCells {
+  const out = new ByteWriter(16 * (end - start));
+  const [starts, ends] = [new Int32Array(end - start).fill(NULL_OFFSET), new Int32Array(end - start)];
+  for (let row = start; row < end; row++) {
+    const value = valueAt(column, row) ?? null;
+    if (value === null) continue;
+    starts[row - start] = out.length;
+    write(out, value);
+    ends[row - start] = out.length;
+  }
+  return { kind: JSON_TEXT, bytes: out.written(), starts, ends };
+}
+
+function nonFiniteNote({ name }: Field): string {
+  return `NaN and infinite values of ${JSON.stringify(name)} are written as null.`;
+}
+
+function jsonWriter(field: Field, tally: Tally): JsonWriter {
   const name = JSON.stringify(field.name);
-  const nonFinite = `NaN and infinite values of ${name} are written as null.`;
   switch (field.type) {
-    case 'boolean':
-      return (out, value) => (value ? TRUE : FALSE).writeTo(out);
-    case 'int32':
     case 'int64':
       return (out, value) => {
-        if (!writeIfSafe(out, Number(value))) writeLargeInteger(out, value as bigint, name, tally);
-      };
-    case 'float32':
-    case 'float64':
-      return (out, value) => {
-        if (writeIfFinite(out, value as number)) return;
-        tally.warn('nonFiniteValue', nonFinite);
-        NULL.writeTo(out);
+        out.utf8(String(value));
+        if (BigInt.asIntN(64, value as bigint) === value) return;
+        tally.warn(
+          'hugeInteger',
+          `Values of ${name} from 2^63 up keep every digit, but GDAL will read 2^63 - 1.`,
+        );
       };
     case 'text':
       return (out, value) => writeText(out, value as string);
-    case 'date':
-    case 'timestamp':
-      return (out, value) => writeText(out, timeToText(value, field));
     case 'json':
       return (out, value) => {
         const text = value as string;
@@ -89,34 +114,14 @@ function presentValueWriter(field: Field, tally: Tally): PresentWriter {
         tally.warn('invalidJson', `Values of ${name} that are not JSON are written as text.`);
         writeText(out, text);
       };
-    default:
+    default: {
+      const note = nonFiniteNote(field);
       return (out, value) => {
-        tally.warn('nonFiniteValue', nonFinite, countNonFinite(value));
+        tally.warn('nonFiniteValue', note, countNonFinite(value));
         out.utf8(valueToJson(value, field));
       };
+    }
   }
-}
-
-function writeIfSafe(out: ByteWriter, value: number): boolean {
-  if (!Number.isSafeInteger(value)) return false;
-  out.reserve(MAX_NUMBER_BYTES);
-  out.length = writeInteger(out.view, out.length, value);
-  return true;
-}
-
-function writeLargeInteger(out: ByteWriter, value: bigint, name: string, tally: Tally): void {
-  out.utf8(String(value));
-  if (BigInt.asIntN(64, value) === value) return;
-  tally.warn('hugeInteger', `Values of ${name} from 2^63 up keep every digit, but GDAL will read 2^63 - 1.`);
-}
-
-/** A whole value gets ".0", since readers take a column's type from how its values look. */
-function writeIfFinite(out: ByteWriter, value: number): boolean {
-  if (!Number.isFinite(value)) return false;
-  out.reserve(MAX_NUMBER_BYTES);
-  out.length = writeNumber(out.view, out.length, value);
-  if (Number.isSafeInteger(value) && !Object.is(value, -0)) out.utf8('.0');
-  return true;
 }
 
 function writeText(out: ByteWriter, text: string): void {
@@ -134,39 +139,4 @@ function writeText(out: ByteWriter, text: string): void {
   }
   bytes[at] = QUOTE;
   out.length = at + 1;
-}
-
-/** Quotes UTF-8 as it is. False for a null, or text that needs an escape. */
-function writeUnescaped(out: ByteWriter, source: DataView, start: number, end: number): boolean {
-  if (start === NULL_OFFSET) return false;
-  out.reserve(end - start + 2);
-  const { view } = out;
-  const shift = out.length + 1 - start;
-  view.setUint8(out.length, QUOTE);
-  if (end - start < 4) {
-    for (let at = start; at < end; at++) {
-      const code = source.getUint8(at);
-      if (code < SPACE || code === QUOTE || code === BACKSLASH) return false;
-      view.setUint8(at + shift, code);
-    }
-  } else {
-    for (let next = start; next < end; next += 4) {
-      // The last word overlaps the one before it.
-      const at = Math.min(next, end - 4);
-      const word = source.getInt32(at, true);
-      if (needsEscape(word)) return false;
-      view.setInt32(at + shift, word, true);
-    }
-  }
-  view.setUint8(end + shift, QUOTE);
-  out.length = end + shift + 1;
-  return true;
-}
-
-/** Tests four bytes at once: a subtraction sets the top bit of an ASCII byte only if one was too small for it. */
-function needsEscape(word: number): boolean {
-  const controls = word - 0x20202020;
-  const quotes = (word ^ 0x22222222) - 0x01010101;
-  const backslashes = (word ^ 0x5c5c5c5c) - 0x01010101;
-  return ((controls | quotes | backslashes) & ~word & 0x80808080) !== 0;
 }

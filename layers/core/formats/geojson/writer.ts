@@ -2,8 +2,9 @@ import type * as z from 'zod';
 import type { StoredFile, Writer } from '../contract.ts';
 import { fileNameOption, singleFileTarget } from '../single-file.ts';
 import { featureRound, startFeatureRound } from '../vector/feature-round.ts';
-import { copyFragments, existingFileAndRejects, totalSizeOf, writeFragment } from '../vector/fragments.ts';
-import { crsMember, FeatureEncoder, jsonOptions, reportLayer } from './encode-feature.ts';
+import { copyFragments, existingFileAndRejects, totalSizeOf } from '../vector/fragments.ts';
+import { FeatureEncoder } from './encode-feature.ts';
+import { crsMember, jsonOptions, reportLayer } from './layer-json.ts';
 
 const options = jsonOptions.extend({ fileName: fileNameOption });
 
@@ -16,9 +17,15 @@ const encode = featureRound<Options, StoredFile>({
 
   async run(context, { layer, features }) {
     const encoder = new FeatureEncoder(context, layer);
-    const fragment = await writeFragment(context.scratch, features, (batch, out) => {
-      const write = encoder.writerFor(batch, { before: ',\n' });
-      for (let row = 0; row < batch.length; row++) write(out, row);
+    const fragment = await context.scratch.write('fragment', async (sink) => {
+      for await (const batch of features) {
+        const write = encoder.writerFor(batch, { before: ',\n' });
+        for (let row = 0; row < batch.length; ) {
+          const { bytes, next } = write(row, batch.length);
+          await sink.write(bytes);
+          row = next;
+        }
+      }
     });
     encoder.finish();
     return fragment;

@@ -4,7 +4,7 @@ export const SHARD_PREFIX = 'part';
 /** With the UUID and the extension, well within the 255 bytes of a file's name. */
 const MAX_PREFIX_BYTES = 160;
 
-export interface ShardNumber {
+interface ShardNumber {
   partition: number;
   /** Counts the files of one partition. */
   sequence: number;

@@ -4,10 +4,10 @@ import { join } from '../../store/location.ts';
 import type { ByteRange } from '../../store/store.ts';
 import type { Field } from '../../table/table.ts';
 import { valueToText } from '../../table/value-text.ts';
+import { ByteWriter } from '../byte-writer.ts';
 import type { OpenOutputFile } from '../contract.ts';
 import type { FeatureWriter } from '../geojson/encode-feature.ts';
 import { type ManifestEntry, manifestEntry } from '../manifest.ts';
-import { ByteWriter } from '../vector/byte-writer.ts';
 import type { FeatureBatch } from '../vector/feature-batch.ts';
 import type { VectorContext } from '../vector/layer.ts';
 import { SHARD_PREFIX, shardName, toPrefix } from './shard-names.ts';
@@ -15,8 +15,6 @@ import { SHARD_PREFIX, shardName, toPrefix } from './shard-names.ts';
 type Context = VectorContext<{ maxRecordsPerFile?: number }>;
 
 const STAGING = { contentType: 'application/geo+json-seq', checksum: true };
-/** Small enough to stay in the processor's cache from encoding to hashing. */
-const WRITE_BYTES = 2 ** 18;
 /** What the groups of a partition may hold in memory before it goes to scratch. */
 const HELD_BYTES = 32 * 2 ** 20;
 const GROUPS_AT_ONCE = 4;
@@ -30,7 +28,6 @@ export interface Shards {
 export class ShardSeries implements Shards {
   readonly #context: Context;
   readonly #partition: number;
-  readonly #out = new ByteWriter();
   readonly #entries: ManifestEntry[] = [];
   #file: OpenOutputFile | undefined;
   #rows = 0;
@@ -43,40 +40,28 @@ export class ShardSeries implements Shards {
   async add(batch: FeatureBatch, write: FeatureWriter): Promise<void> {
     const { maxRecordsPerFile = Number.POSITIVE_INFINITY } = this.#context.options;
     for (let row = 0; row < batch.length; ) {
-      row = this.#fill(write, row, batch.length, maxRecordsPerFile);
-      if (this.#rows >= maxRecordsPerFile) await this.close();
-      else if (this.#out.length >= WRITE_BYTES) await this.#drain();
+      const { bytes, count, next } = write(row, Math.min(batch.length, row + maxRecordsPerFile - this.#rows));
+      row = next;
+      if (count === 0) continue;
+      this.#file ??= await this.#open();
+      await this.#file.write(bytes);
+      this.#rows += count;
+      if (this.#rows === maxRecordsPerFile) await this.close();
     }
   }
 
   async close(): Promise<ManifestEntry[]> {
-    if (this.#rows > 0) {
-      const file = await this.#drain();
-      this.#entries.push(manifestEntry(this.#context.output, await file.close(), this.#rows));
-      this.#file = undefined;
-      this.#rows = 0;
-    }
+    if (this.#file)
+      this.#entries.push(manifestEntry(this.#context.output, await this.#file.close(), this.#rows));
+    this.#file = undefined;
+    this.#rows = 0;
     return this.#entries;
   }
 
-  /** Encodes until the buffer or the file is full, and gives the next row. */
-  #fill(write: FeatureWriter, start: number, end: number, maxRows: number): number {
-    const out = this.#out;
-    let row = start;
-    do if (write(out, row++)) this.#rows++;
-    while (row < end && out.length < WRITE_BYTES && this.#rows < maxRows);
-    return row;
-  }
-
-  async #drain(): Promise<OpenOutputFile> {
+  #open(): Promise<OpenOutputFile> {
     const { jobId, output } = this.#context;
     const number = { partition: this.#partition, sequence: this.#entries.length };
-    this.#file ??= await output.open(
-      join(output.target.folder, shardName(jobId, SHARD_PREFIX, number)),
-      STAGING,
-    );
-    await this.#out.drainTo(this.#file);
-    return this.#file;
+    return output.open(join(output.target.folder, shardName(jobId, SHARD_PREFIX, number)), STAGING);
   }
 }
 
@@ -94,7 +79,6 @@ export class ShardGroups implements Shards {
   readonly #column: { index: number; field: Field };
   readonly #files: GroupFile[] = [];
   readonly #current = new Map<string | null, GroupFile>();
-  readonly #line = new ByteWriter();
   #heldBytes = 0;
 
   constructor(context: Context, partition: number, column: { index: number; field: Field }) {
@@ -106,13 +90,13 @@ export class ShardGroups implements Shards {
   async add(batch: FeatureBatch, write: FeatureWriter): Promise<void> {
     const { index, field } = this.#column;
     for (let row = 0; row < batch.length; row++) {
-      this.#line.length = 0;
-      if (!write(this.#line, row)) continue;
+      const { bytes: line, count } = write(row, row + 1);
+      if (count === 0) continue;
       const value = batch.columns[index].at(row) ?? null;
       const file = this.#fileFor(value === null ? null : valueToText(value, field));
-      file.held.append(this.#line.written());
+      file.held.append(line);
       file.rows++;
-      this.#heldBytes += this.#line.length;
+      this.#heldBytes += line.length;
     }
     if (this.#heldBytes >= (this.#context.capacity.tuning?.heldBytes ?? HELD_BYTES)) await this.#spill();
   }

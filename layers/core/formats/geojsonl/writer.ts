@@ -5,14 +5,8 @@ import { integer, text } from '../../job/options.ts';
 import { requireColumn } from '../../table/geometry-columns.ts';
 import type { Field, Split } from '../../table/table.ts';
 import { type Next, type Round, schedule, type Writer } from '../contract.ts';
-import {
-  crsMember,
-  FeatureEncoder,
-  type FeatureWriter,
-  type Framing,
-  jsonOptions,
-  reportLayer,
-} from '../geojson/encode-feature.ts';
+import { FeatureEncoder, type FeatureWriter, type Framing } from '../geojson/encode-feature.ts';
+import { crsMember, jsonOptions, reportLayer } from '../geojson/layer-json.ts';
 import { type ManifestEntry, manifestEntry, ownedFiles, stageManifest } from '../manifest.ts';
 import { packSplits, totalBytesOf } from '../splits.ts';
 import type { FeatureBatch } from '../vector/feature-batch.ts';

@@ -3,9 +3,8 @@
 import { JobError } from '../../errors.ts';
 import type { Column, Field, Value } from '../../table/table.ts';
 import type { Tally } from '../../table/tally.ts';
-import { countNonFinite, valueToJson } from '../../table/value-text.ts';
+import { countNonFinite, valueToJson, valueToText } from '../../table/value-text.ts';
 import type { RecordBuilder } from '../sqlite/record.ts';
-import { timeToText } from '../vector/attribute-values.ts';
 import { Cells } from '../vector/cells.ts';
 import type { ChangeCounts } from '../vector/change-counts.ts';
 import { badValue } from '../vector/feature-batch.ts';
@@ -174,7 +173,7 @@ function valueEncoder(
 
 /** The standard asks for milliseconds; finer digits are kept too. */
 function timeText(value: NonNullable<Value>, field: Field): string {
-  const text = timeToText(value, field);
+  const text = valueToText(value, field);
   if (text[0] === '+' || text[0] === '-')
     throw badValue(
       field.name,

@@ -2,12 +2,12 @@
 import { InputError } from '../../errors.ts';
 import { UNKNOWN_CRS } from '../../geometry/crs/crs.ts';
 import type { Field } from '../../table/table.ts';
+import type { ByteWriter } from '../byte-writer.ts';
 import type { StoredFile } from '../contract.ts';
 import { ScratchParts } from '../scratch-parts.ts';
 import { writeBox } from '../sqlite/box-order.ts';
 import { type LeafRun, type LeafWriter, writeLeaves } from '../sqlite/leaf-pages.ts';
 import { RecordBuilder } from '../sqlite/record.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
 import { ChangeCounts } from '../vector/change-counts.ts';
 import type { FeatureBatch } from '../vector/feature-batch.ts';
 import type { FeatureInput } from '../vector/feature-round.ts';

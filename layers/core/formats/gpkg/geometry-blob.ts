@@ -7,7 +7,7 @@
 import { InputError } from '../../errors.ts';
 import type { WkbInspector } from '../../geometry/wkb-inspect.ts';
 import { POINT } from '../../geometry/wkb-types.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
+import type { ByteWriter } from '../byte-writer.ts';
 import type { WkbRange } from '../vector/geometry-ranges.ts';
 
 const MAGIC = 0x5047;

@@ -14,7 +14,7 @@ import { type SrsRow, srsRowOf, UNDEFINED } from './srs.ts';
 const SPECIFICATION = 'http://www.geopackage.org/spec120/';
 const [PROHIBITED, MANDATORY, OPTIONAL] = [0, 1, 2];
 
-export interface LayerDescription {
+interface LayerDescription {
   table: string;
   columns: GpkgColumn[];
   srs: SrsRow;
@@ -24,7 +24,7 @@ export interface LayerDescription {
   hasIndex: boolean;
 }
 
-export interface Skeleton {
+interface Skeleton {
   bytes: Uint8Array;
   /** By table name. */
   rootPages: Map<string, number>;

@@ -33,7 +33,7 @@ export interface SourceLayer extends LayerShape {
   isKeyHidden: boolean;
 }
 
-export interface LayerChoice {
+interface LayerChoice {
   layerName?: string;
   keepFid?: boolean;
 }

@@ -14,7 +14,7 @@ const BATCH_ROWS = 8192;
 /** Read ahead by all columns together. */
 const ALL_WINDOWS_BYTES = 64 * 2 ** 20;
 
-export interface GroupSlice {
+interface GroupSlice {
   group: RowGroup;
   /** The columns to decode. */
   columns: FileColumn[];

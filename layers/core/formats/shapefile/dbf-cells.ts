@@ -2,13 +2,12 @@
 
 import type { Field, Value } from '../../table/table.ts';
 import { countNonFinite, valueToText } from '../../table/value-text.ts';
-import { MAX_NUMBER_BYTES, writeInteger, writeNumber } from '../geojson/number-text.ts';
-import { timeToText } from '../vector/attribute-values.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
+import type { ByteWriter } from '../byte-writer.ts';
 import type { Cells } from '../vector/cells.ts';
 import type { Change, ChangeCounts } from '../vector/change-counts.ts';
 import { badValue } from '../vector/feature-batch.ts';
 import { valueAt } from '../vector/value-at.ts';
+import { MAX_NUMBER_BYTES, writeInteger, writeNumber } from './number-text.ts';
 
 export const MAX_CELL_BYTES = 254;
 export const SPACE = 0x20;
@@ -105,7 +104,7 @@ export class CellWriter {
         break;
       default:
         if (field.type === 'nested' && countNonFinite(value) > 0) this.#changes.add(this.#kinds.nonFinite);
-        this.#writeText(field.type === 'timestamp' ? timeToText(value, field) : valueToText(value, field));
+        this.#writeText(valueToText(value, field));
     }
   }
 
@@ -165,7 +164,7 @@ export class CellWriter {
 }
 
 function compactDate(value: NonNullable<Value>, field: Field): string {
-  const text = timeToText(value, field);
+  const text = valueToText(value, field);
   if (text[0] === '+' || text[0] === '-')
     throw badValue(
       field.name,

@@ -8,7 +8,7 @@
 import { JobError } from '../../errors.ts';
 import type { Field } from '../../table/table.ts';
 import type { Tally } from '../../table/tally.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
+import type { ByteWriter } from '../byte-writer.ts';
 import { fittedNames } from '../vector/fitted-names.ts';
 import { reportNarrowed } from '../vector/layer.ts';
 import { type CellWidths, cutUtf8, SPACE } from './dbf-cells.ts';

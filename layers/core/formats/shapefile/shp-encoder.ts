@@ -2,7 +2,7 @@
 import { endsApart, signedArea } from '../../geometry/ring-area.ts';
 import { WkbCursor } from '../../geometry/wkb-cursor.ts';
 import { LINE_STRING, MULTI_POINT, POINT, POLYGON } from '../../geometry/wkb-types.ts';
-import type { ByteWriter } from '../vector/byte-writer.ts';
+import type { ByteWriter } from '../byte-writer.ts';
 import type { Change, ChangeCounts } from '../vector/change-counts.ts';
 import {
   BOX_BYTES,

@@ -39,7 +39,7 @@ interface StoredPages extends ByteRange {
 /** Stored pages to copy as they are, or pages to make when their turn comes. */
 type Piece = StoredPages | (() => Promise<Uint8Array>);
 
-export interface Assembly {
+interface Assembly {
   size: number;
   writeTo(sink: ByteSink): Promise<void>;
 }

@@ -1,6 +1,6 @@
 // Boxes as SQLite's R-tree has them, four floats each: minX, maxX, minY, maxY.
-import type { ByteWriter } from '../vector/byte-writer.ts';
-import { DIGIT_BITS, type Keyed, sortByDigit } from '../vector/radix-pass.ts';
+import type { ByteWriter } from '../byte-writer.ts';
+import { DIGIT_BITS, type Keyed, sortByDigit } from '../radix-pass.ts';
 
 export const BOX_BYTES = 16;
 export const [X_AXIS, Y_AXIS] = [0, 2];

@@ -15,7 +15,7 @@ const HEADER_BYTES = 100;
 /** Download, scan and upload again, at about a third of Lambda's 78 MB/s each. */
 const SPOOLED_BYTES_PER_SECOND = 10e6;
 
-export interface SqliteInput {
+interface SqliteInput {
   database: Database;
   /** Also checks that the file is still the one that was planned. */
   close(): Promise<void>;

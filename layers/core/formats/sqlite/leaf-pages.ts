@@ -6,9 +6,9 @@
 //   overflow  next page or 0: u32, more of the record
 
 import type { ByteSink } from '../../store/store.ts';
+import { ByteWriter, copyBytes } from '../byte-writer.ts';
 import type { Scratch, StoredFile } from '../contract.ts';
 import { ScratchParts } from '../scratch-parts.ts';
-import { ByteWriter, copyBytes } from '../vector/byte-writer.ts';
 import { type RecordBuilder, varintLength, writeVarint } from './record.ts';
 
 export const PAGE_BYTES = 4096;

@@ -4,7 +4,7 @@
 //   varint   big-endian groups of 7 bits; all but the last have the top bit set
 //   serial   0 null; 1-4, 5, 6 integers of 1-4, 6, 8 bytes; 7 double; 8, 9 the integers 0, 1;
 //            12 + 2n a blob of n bytes; 13 + 2n text of n bytes
-import { ByteWriter } from '../vector/byte-writer.ts';
+import { ByteWriter } from '../byte-writer.ts';
 
 /** Of any number below 2^53. */
 export const MAX_VARINT_BYTES = 8;

@@ -17,7 +17,7 @@ const ROOT = 1;
 const OWNERS_AT_ONCE = 1024;
 
 /** By the endings of the tables' names. */
-export type RtreeTables = Record<'node' | 'rowid' | 'parent', LeafRun[]>;
+type RtreeTables = Record<'node' | 'rowid' | 'parent', LeafRun[]>;
 
 /** What the nodes of one level hold: rows, or the nodes of the level below, numbered from `firstId`. */
 interface Level {

@@ -1,7 +1,7 @@
 // Some formats declare a column as a date, a time or JSON, but store only text. It gets a richer type if every one of its values has it.
 import type { Column, Field, Value } from '../../table/table.ts';
 import type { Tally } from '../../table/tally.ts';
-import { isJson } from '../vector/attribute-values.ts';
+import { isJson } from '../../table/value-text.ts';
 
 /** What a value turned out to be. A column's kinds are these flags together. */
 const DATE = 1;

@@ -3,7 +3,7 @@ import { PackedColumn } from '../../table/packed-column.ts';
 import type { Column, Field } from '../../table/table.ts';
 
 /** How a column's values lie in memory. All but `values` can be encoded without making a string or a bigint. */
-export type CellLayout = 'text' | 'int32' | 'int64' | 'float64' | 'booleans' | 'values';
+type CellLayout = 'text' | 'int32' | 'int64' | 'float64' | 'booleans' | 'values';
 
 /** A field's type was parsed from JSON, and V8 compares literals faster. */
 const LAYOUTS = { int32: 'int32', int64: 'int64', float64: 'float64' } as const;

@@ -28,7 +28,7 @@ export interface FeatureOutcome<Shared> {
 }
 
 /** Exactly one of a writer's rounds is counted: it reports the rows, warnings and rejects. */
-export interface FeatureSteps<Options, Result, Shared> extends ReadSettings {
+interface FeatureSteps<Options, Result, Shared> extends ReadSettings {
   name: string;
   run(context: VectorContext<Options>, input: FeatureInput<Shared>): Promise<Result>;
   /** `results` are in row order. There are none when the table has no splits. */

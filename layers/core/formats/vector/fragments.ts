@@ -1,25 +1,8 @@
 // A single file is encoded in parallel as fragments in scratch, which one step then joins.
 import type { ByteSink, FileInfo } from '../../store/store.ts';
-import type { Scratch, StoredFile, Target, TargetContext } from '../contract.ts';
+import type { StoredFile, Target, TargetContext } from '../contract.ts';
 import { existingFile } from '../single-file.ts';
-import { ByteWriter } from './byte-writer.ts';
-import type { FeatureBatch } from './feature-batch.ts';
 import { existingRejects } from './rejects.ts';
-
-/** Encodes all of a task's features, a batch at a time, into one fragment. */
-export function writeFragment(
-  scratch: Scratch,
-  features: AsyncIterable<FeatureBatch>,
-  encode: (batch: FeatureBatch, out: ByteWriter) => void,
-): Promise<StoredFile> {
-  return scratch.write('fragment', async (sink) => {
-    const out = new ByteWriter();
-    for await (const batch of features) {
-      encode(batch, out);
-      await out.drainTo(sink);
-    }
-  });
-}
 
 /** On S3, large fragments are joined without being downloaded. `skip` leaves out the first bytes of the whole. */
 export async function copyFragments(sink: ByteSink, fragments: StoredFile[], skip = 0): Promise<void> {

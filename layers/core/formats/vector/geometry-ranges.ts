@@ -1,7 +1,8 @@
 // Geometries as ranges of the bytes that they were read into. A view for each row would cost more to make and to
 // collect than a small polygon costs to encode.
-import { viewOf } from '../../store/bytes.ts';
-import type { ByteWriter } from './byte-writer.ts';
+import { bufferOf, viewOf } from '../../store/bytes.ts';
+import { NULL_OFFSET, PackedColumn } from '../../table/packed-column.ts';
+import { ByteWriter } from '../byte-writer.ts';
 
 /** One geometry at a time. */
 export class WkbRange {
@@ -50,17 +51,37 @@ export class GeometryRanges {
   readonly #starts: Int32Array;
   readonly #ends: Int32Array;
   readonly #range = new WkbRange();
+  #first: Uint8Array | undefined;
+  #isOneSource = true;
 
   constructor(capacity: number) {
     this.#sources = new Array(capacity).fill(null);
-    this.#starts = new Int32Array(capacity);
-    this.#ends = new Int32Array(capacity);
+    this.#starts = new Int32Array(capacity).fill(NULL_OFFSET);
+    this.#ends = new Int32Array(capacity).fill(NULL_OFFSET);
   }
 
   set(row: number, { bytes, start, end }: WkbRange): void {
+    this.#first ??= bytes;
+    if (bytes !== this.#first) this.#isOneSource = false;
     this.#sources[row] = bytes;
     this.#starts[row] = start;
     this.#ends[row] = end;
+  }
+
+  /** The first `rows` in one buffer, which takes a copy unless they already are. */
+  toColumn(rows: number): PackedColumn {
+    const [starts, ends] = [this.#starts.slice(0, rows), this.#ends.slice(0, rows)];
+    if (this.#isOneSource)
+      return new PackedColumn(bufferOf(this.#first ?? new Uint8Array(0)), starts, ends, false);
+    const out = new ByteWriter();
+    for (let row = 0; row < rows; row++) {
+      const wkb = this.at(row);
+      if (!wkb) continue;
+      starts[row] = out.length;
+      wkb.appendTo(out);
+      ends[row] = out.length;
+    }
+    return new PackedColumn(out.bytes, starts, ends, false);
   }
 
   /** Null for a row with no geometry. The result is good until the next call. */

@@ -4,8 +4,8 @@ import { join, nameOf } from '../../store/location.ts';
 import type { FileInfo } from '../../store/store.ts';
 import type { Field, Schema, Value } from '../../table/table.ts';
 import { valueToJson } from '../../table/value-text.ts';
+import { ByteWriter } from '../byte-writer.ts';
 import type { OutputFile, Scratch, StoredFile, Target, TargetContext, WriterContext } from '../contract.ts';
-import { ByteWriter } from './byte-writer.ts';
 
 const REJECTS_VERSION = 1;
 const PART_BYTES = 16 * 2 ** 20;

@@ -1,12 +1,12 @@
-import { viewOf } from '../../store/bytes.ts';
-import type { ByteSink } from '../../store/store.ts';
+import { viewOf } from '../store/bytes.ts';
+import type { ByteSink } from '../store/store.ts';
 
 const INITIAL_BYTES = 2 ** 16;
 /** Below this, a loop copies faster than a call into the runtime. */
 const SHORT_COPY = 48;
 /** The same for a loop that moves words. */
 const SHORT_WORD_COPY = 512;
-export const STRIDE = 16;
+const STRIDE = 16;
 const MAX_UTF8_BYTES_PER_UNIT = 3;
 
 /**
@@ -106,8 +106,7 @@ export function copyBytes(source: DataView, start: number, end: number, target: 
   }
 }
 
-/** Copies `STRIDE` bytes a word at a time, so that a copy may repeat what it has just written. */
-export function copyStride(source: DataView, from: number, target: DataView, to: number): void {
+function copyStride(source: DataView, from: number, target: DataView, to: number): void {
   target.setInt32(to, source.getInt32(from, true), true);
   target.setInt32(to + 4, source.getInt32(from + 4, true), true);
   target.setInt32(to + 8, source.getInt32(from + 8, true), true);
