@@ -76,6 +76,11 @@ function check(name, specifier) {
       run(project, 'ogrinfo', '-so', '-al', `${index}/places.gpkg`),
       /Feature Count: 2.*UTM zone 33N/s,
     );
+    geoshard('write', `${index}/places.gpkg`, `${index}/places.geojson`);
+    assert.equal(
+      JSON.parse(readFileSync(join(project, `${index}/places.geojson`), 'utf8')).features.length,
+      2,
+    );
   }
 
   install(

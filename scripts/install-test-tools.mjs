@@ -1,6 +1,7 @@
 // Installs the emulators and independent checkers into .tools/. A tool that cannot be had fails
 // the run under CI=true; elsewhere the suites that need it say that they were skipped.
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 
@@ -17,17 +18,21 @@ const SYSTEM_PACKAGES = [
   { name: 'python3-gdal', probe: [SYSTEM_PYTHON, '-c', 'import osgeo_utils'] },
 ];
 
-function run(command, args, env = {}) {
-  execFileSync(command, args, { stdio: 'inherit', env: { ...process.env, ...env } });
+async function run(command, args, env = {}) {
+  const [code] = await once(
+    spawn(command, args, { stdio: 'inherit', env: { ...process.env, ...env } }),
+    'exit',
+  );
+  if (code !== 0) throw new Error(`${command} ${args.join(' ')} failed`);
 }
 
 /** Runs `install` unless it has already succeeded for this `version`. */
-function ensure(name, version, install) {
+async function ensure(name, version, install) {
   const stamp = `${TOOLS}/${name}.installed`;
   if (version && existsSync(stamp) && readFileSync(stamp, 'utf8') === version) return;
   try {
     console.error(`Installing ${name} for the tests`);
-    install();
+    await install();
     writeFileSync(stamp, version);
   } catch (error) {
     if (process.env.CI === 'true') throw error;
@@ -37,37 +42,43 @@ function ensure(name, version, install) {
 
 mkdirSync(TOOLS, { recursive: true });
 
-ensure('python-packages', readFileSync('test/requirements.txt', 'utf8'), () => {
-  run('python3', ['-m', 'venv', `${TOOLS}/venv`]);
-  run(`${TOOLS}/venv/bin/python`, ['-m', 'pip', 'install', '-q', '-r', 'test/requirements.txt']);
-});
+async function installPython(folder, ...packages) {
+  await run('python3', ['-m', 'venv', `${TOOLS}/${folder}`]);
+  await run(`${TOOLS}/${folder}/bin/python`, ['-m', 'pip', 'install', '-q', ...packages]);
+}
 
-ensure('node24', NODE_24, () => {
-  mkdirSync(`${TOOLS}/node24`, { recursive: true });
-  // The package's install script fetches the binary for this platform from the registry.
-  run('npm', ['install', '--prefix', `${TOOLS}/node24`, '--ignore-scripts=false', NODE_24]);
-});
-
-// That is all `npm run local` needs.
-if (process.argv.includes('--emulator')) process.exit(0);
-
-// Apart, since it pins libraries that the emulators want newer.
-ensure('sam', SAM, () => {
-  run('python3', ['-m', 'venv', `${TOOLS}/sam`]);
-  run(`${TOOLS}/sam/bin/python`, ['-m', 'pip', 'install', '-q', SAM]);
-});
-
-ensure('go-pmtiles', GO_PMTILES, () => run('go', ['install', GO_PMTILES], { GOBIN: `${TOOLS}/bin` }));
-
-const missing = SYSTEM_PACKAGES.filter(
-  ({ probe: [command, ...args] }) => spawnSync(command, args, { stdio: 'ignore' }).status !== 0,
-).map(({ name }) => name);
-if (missing.length > 0) {
-  ensure('system-packages', '', () => {
+async function installSystemPackages() {
+  const missing = SYSTEM_PACKAGES.filter(
+    ({ probe: [command, ...args] }) => spawnSync(command, args, { stdio: 'ignore' }).status !== 0,
+  ).map(({ name }) => name);
+  if (missing.length === 0) return;
+  await ensure('system-packages', '', async () => {
     if (process.getuid?.() !== 0) throw new Error(`run: sudo apt-get install ${missing.join(' ')}`);
-    run('apt-get', ['update', '-qq']);
-    run('apt-get', ['install', '-y', '-qq', '--no-install-recommends', ...missing], {
+    await run('apt-get', ['update', '-qq']);
+    await run('apt-get', ['install', '-y', '-qq', '--no-install-recommends', ...missing], {
       DEBIAN_FRONTEND: 'noninteractive',
     });
   });
 }
+
+const installs = [
+  ensure('python-packages', readFileSync('test/requirements.txt', 'utf8'), () =>
+    installPython('venv', '-r', 'test/requirements.txt'),
+  ),
+  ensure('node24', NODE_24, () => {
+    mkdirSync(`${TOOLS}/node24`, { recursive: true });
+    // The package's install script fetches the binary for this platform from the registry.
+    return run('npm', ['install', '--prefix', `${TOOLS}/node24`, '--ignore-scripts=false', NODE_24]);
+  }),
+];
+// Those are all that `npm run local` needs.
+if (!process.argv.includes('--emulator')) {
+  installs.push(
+    // Apart, since it pins libraries that the emulators want newer.
+    ensure('sam', SAM, () => installPython('sam', SAM)),
+    ensure('go-pmtiles', GO_PMTILES, () => run('go', ['install', GO_PMTILES], { GOBIN: `${TOOLS}/bin` })),
+    installSystemPackages(),
+  );
+}
+const failed = (await Promise.allSettled(installs)).find(({ status }) => status === 'rejected');
+if (failed) throw failed.reason;

@@ -6,6 +6,7 @@ import { basename, dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { build } from 'esbuild';
+import { readJson } from '../support/files.ts';
 import { ROOT } from '../support/needs.ts';
 import { type Limits, makeCase, type Order, type Sample } from './cases.ts';
 
@@ -32,7 +33,9 @@ export interface Findings {
 export async function prepareFuzzer(folder: string): Promise<(run: Run) => Promise<Findings>> {
   mkdirSync(join(folder, 'tmp'), { recursive: true });
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'), 'junction');
-  writeFileSync(join(folder, 'package.json'), '{"type":"module"}');
+  symlinkSync(join(ROOT, 'dist'), join(folder, 'dist'), 'junction');
+  const { imports } = readJson(join(ROOT, 'package.json'));
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ type: 'module', imports }));
   await build({
     entryPoints: ['child', 'watch'].map((name) => join(import.meta.dirname, `${name}.ts`)),
     outdir: folder,

@@ -49,6 +49,6 @@ export function ordinateTexts(values: number[], precision?: number): string[] {
   const line = toWkb({ type: 2, body: [] }, { z: false, m: false });
   line.writeUInt32LE(values.length, 5);
   const points = Float64Array.from({ length: 2 * values.length }, (_, at) => (at % 2 ? 1 : values[at / 2]));
-  const [[text]] = linesFrom({ wkbs: [Buffer.concat([line, Buffer.from(points.buffer)])], precision });
+  const [[text]] = [...linesFrom({ wkbs: [Buffer.concat([line, Buffer.from(points.buffer)])], precision })];
   return text.slice(text.indexOf('[[') + 2, -',1]]}}'.length).split(',1],[');
 }
