@@ -92,6 +92,16 @@ describe('a manifest', () => {
     expect([wasRead(), filesIn(output)]).toEqual([false, before]);
   });
 
+  it('that is written over the limit is reported', async () => {
+    const job = {
+      input: [{ geom: 'POINT (1 2)', geom_srid: '4326' }],
+      output: tempFolder(),
+      format: 'geojsonl',
+    };
+    expect((await runJob(job)).warnings).toEqual({});
+    expect((await runJob(job, { tuning: { manifestBytes: 100 } })).warnings).toEqual({ manifestTooLarge: 1 });
+  });
+
   it('at the limit is read', async () => {
     const bytes = Buffer.from('{"geoshard:manifest":1,"format":"geojsonl","rows":0,"files":[]}');
     const store: any = { stat: async () => ({ size: MANIFEST_LIMIT }), load: async () => ({ bytes }) };

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { InputError } from '../errors.ts';
 import { join, relativeTo } from '../store/location.ts';
 import type { FileInfo, ReadableStore } from '../store/store.ts';
-import type { Output, OutputFile } from './contract.ts';
+import type { Output, OutputFile, WriterContext } from './contract.ts';
 
 export const MANIFEST_NAME = '_SUCCESS';
 const MANIFEST_VERSION = 1;
@@ -46,16 +46,22 @@ export function manifestEntry({ target }: Output, file: OutputFile, rows: number
 
 /** Stages the target folder's manifest, to be published after every file that it lists. */
 export async function stageManifest(
-  output: Output,
+  { output, capacity, tally }: WriterContext<unknown>,
   { format, files, rejects }: Omit<Manifest, 'rows'>,
 ): Promise<void> {
   const rows = files.reduce((sum, file) => sum + file.rows, 0);
   const head = JSON.stringify({ [VERSION_KEY]: MANIFEST_VERSION, format, rows, rejects }).slice(0, -1);
   const lines = files.map((file) => `\n${JSON.stringify(file)}`).join(',');
-  await output.stage(
+  const { location, size } = await output.stage(
     join(output.target.folder, MANIFEST_NAME),
     { contentType: 'application/json', last: true },
     (sink) => sink.write(Buffer.from(`${head},"files":[${lines}\n]}\n`)),
+  );
+  const most = capacity.tuning?.manifestBytes ?? MAX_MANIFEST_BYTES;
+  if (size <= most) return;
+  tally.warn(
+    'manifestTooLarge',
+    `${location} is over ${most} bytes, so geoshard cannot verify or overwrite the folder by it. Write fewer files.`,
   );
 }
 

@@ -29,7 +29,7 @@ const write: Round<Context, null, Task, ManifestEntry[], undefined, undefined> =
     const files = results.flat();
     // Which rows share a part's folder is an accident of the split, so names must differ across all of them.
     refuseEqualNames(files.map(({ path }) => nameOf(path)));
-    await stageManifest(context.output, {
+    await stageManifest(context, {
       format: FORMAT,
       files: [...(await earlierFiles(context)), ...files],
     });

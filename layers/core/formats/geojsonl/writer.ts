@@ -97,12 +97,12 @@ const shardsRound = (createEncoder: CreateEncoder): ShardsRound =>
       return entries.flat();
     },
 
-    async next({ output, tally }, entries, { layer, crs, rejects }) {
-      reportLayer(tally, layer, crs);
-      await stageManifest(output, {
+    async next(context, entries, { layer, crs, rejects }) {
+      reportLayer(context.tally, layer, crs);
+      await stageManifest(context, {
         format: 'geojsonl',
         files: entries.flat(),
-        rejects: rejects && manifestEntry(output, rejects.file, rejects.rows),
+        rejects: rejects && manifestEntry(context.output, rejects.file, rejects.rows),
       });
       return { finished: null };
     },
