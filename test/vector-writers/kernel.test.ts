@@ -2,9 +2,12 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { NULL_OFFSET, PackedColumn } from '../../layers/core/table/packed-column.ts';
 import { Tally } from '../../layers/core/table/tally.ts';
+import { inRowGroups } from '../gpkg/support.ts';
+import { CLI, start } from '../support/cli.ts';
+import { tempFolder } from '../support/files.ts';
 import { check, randomFrom, SEED } from '../support/random.ts';
 import { cellTexts, linesFrom } from './kernel.ts';
-import { toWkb } from './support.ts';
+import { points, toWkb } from './support.ts';
 
 const TEXT = { name: 'a"', type: 'text' } as const;
 const point = (x: number, m = false) => toWkb({ type: 1, body: [[x, 0, 0, 0]] }, { z: false, m });
@@ -41,6 +44,39 @@ it('takes a few rows from a large dictionary, and many megabytes in slices', () 
     );
     expect(cellTexts(column, TEXT).filter((text, row) => text === wanted[row])).toHaveLength(rows);
   }
+});
+
+it.each([
+  ['binary', Buffer.alloc(2 ** 20)],
+  ['text', 'x'.repeat(2 ** 20)],
+  ['nested', [{ a: ['x'.repeat(2 ** 20)] }]],
+] as const)('renders only a few megabytes at a time of a %s value that every row shares', (type, value) => {
+  let furthest = 0;
+  const at = (row: number): any => {
+    furthest = Math.max(furthest, row);
+    return value;
+  };
+  const [[line]] = linesFrom({ column: { length: 8192, at }, field: { name: 'a', type } });
+  expect([line.length > 2 ** 20, furthest]).toEqual([true, 3]);
+});
+
+it('names the remedy when addresses are limited, and does not blame a sound file', async () => {
+  const input = inRowGroups(points(10));
+  const write = (env: string) =>
+    start('sh', [
+      '-c',
+      `ulimit -v 8000000; ${env} exec "$@"`,
+      '',
+      process.execPath,
+      CLI,
+      'write',
+      input,
+      `${tempFolder()}/out.geojson`,
+    ]).finished;
+  expect((await write('')).stderr).toMatch(
+    /^geoshard: WebAssembly could not get.*NODE_OPTIONS=--disable-wasm-trap-handler/,
+  );
+  expect(await write('NODE_OPTIONS=--disable-wasm-trap-handler')).toMatchObject({ code: 0 });
 });
 
 it('grows for a row larger than its memory, and writes the numbers after it', () => {

@@ -2,6 +2,7 @@
 // all threads, and needs no warm-up.
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { JobError } from '../errors.ts';
 
 export const KERNEL_PAGE_BYTES = 2 ** 16;
 
@@ -33,6 +34,19 @@ export function loadKernel<Exports>(
   const path = (): string => createRequire(import.meta.url).resolve(`#kernels/${format}`);
   const module = modules.get(format) ?? new WebAssembly.Module(readFileSync(path()));
   modules.set(format, module);
-  const memory = new WebAssembly.Memory({ initial: Math.ceil(memoryBytes / KERNEL_PAGE_BYTES) });
+  const memory = createMemory(memoryBytes);
   return { ...new WebAssembly.Instance<Exports>(module, { env: { memory }, host }).exports, memory };
+}
+
+function createMemory(bytes: number): WasmMemory {
+  try {
+    return new WebAssembly.Memory({ initial: Math.ceil(bytes / KERNEL_PAGE_BYTES) });
+  } catch (error) {
+    // V8 reserves 10 GB of addresses for each memory, however small.
+    throw new JobError(
+      `WebAssembly could not get ${Math.ceil(bytes / 2 ** 20)} MiB of memory. Under ulimit -v, lift that limit or ` +
+        'set NODE_OPTIONS=--disable-wasm-trap-handler.',
+      { cause: error },
+    );
+  }
 }

@@ -1,7 +1,6 @@
 // Batches as the bytes of Features, by way of the WebAssembly kernel.
 import { InputError } from '../../errors.ts';
 import { GEOMETRY_COLLECTION, GEOMETRY_NAMES } from '../../geometry/wkb-types.ts';
-import { PackedColumn } from '../../table/packed-column.ts';
 import type { Tally } from '../../table/tally.ts';
 import type { FeatureBatch } from '../vector/feature-batch.ts';
 import { distinctNames } from '../vector/field-names.ts';
@@ -11,11 +10,10 @@ import { borrowKernel, returnKernel } from './feature-kernel.ts';
 import { END, NO_FAULT, OPENING_BYTES, TOO_LARGE, WKB } from './kernel/layout.ts';
 import { KernelMemory } from './kernel-memory.ts';
 import type { JsonOptions } from './layer-json.ts';
+import { endOfSlice } from './slices.ts';
 
 /** Small enough to stay in the processor's cache until it is hashed and written. */
 const OUTPUT_BYTES = 2 ** 18;
-/** The most of a batch that is copied to the kernel at once, unless one row is larger. */
-const SLICE_BYTES = 4 * 2 ** 20;
 
 /** The text around each Feature, and any members that come first in it, each with its comma. */
 export interface Framing {
@@ -61,16 +59,14 @@ export class FeatureEncoder {
   /** Good until the next call. */
   writerFor(batch: FeatureBatch, framing: Framing): FeatureWriter {
     const kernel = this.#kernel;
-    const geometries = batch.geometries.toColumn(batch.length);
-    const packed = [geometries, ...batch.columns.filter((column) => column instanceof PackedColumn)];
     let [first, last, steps] = [0, 0, 0];
     return (start, end) => {
       if (start >= last) {
-        [first, last] = [start, endOfSlice(packed, start, batch.length)];
+        [first, last] = [start, endOfSlice(batch, this.#layer.fields, start)];
         const cells = this.#layer.fields.map((field, index) =>
           toKernelCells({ column: batch.columns[index], start, end: last }, field, this.#tally),
         );
-        steps = this.#addSteps([...cells, { ...geometries.slice(first, last), kind: WKB }], framing);
+        steps = this.#addSteps([...cells, { ...batch.geometries.toColumn(first, last), kind: WKB }], framing);
       }
       const output = this.#memory.top;
       const stop =
@@ -122,12 +118,4 @@ export class FeatureEncoder {
         : `a coordinate is ${badOrdinate.value}, which JSON cannot hold. Repair the geometry, or write GeoPackage or FlatGeobuf.`,
     );
   }
-}
-
-function endOfSlice(columns: PackedColumn[], start: number, end: number): number {
-  let row = start;
-  for (let bytes = 0; row < end && bytes < SLICE_BYTES; row++)
-    for (let index = 0; index < columns.length; index++)
-      bytes += columns[index].ends[row] - columns[index].starts[row];
-  return row;
 }

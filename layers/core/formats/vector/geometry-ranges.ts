@@ -68,18 +68,22 @@ export class GeometryRanges {
     this.#ends[row] = end;
   }
 
-  /** The first `rows` in one buffer, which takes a copy unless they already are. */
-  toColumn(rows: number): PackedColumn {
-    const [starts, ends] = [this.#starts.slice(0, rows), this.#ends.slice(0, rows)];
+  bytesAt(row: number): number {
+    return this.#ends[row] - this.#starts[row];
+  }
+
+  /** Rows `start` up to `end` in one buffer, which takes a copy unless they already are. */
+  toColumn(start: number, end: number): PackedColumn {
+    const [starts, ends] = [this.#starts.slice(start, end), this.#ends.slice(start, end)];
     if (this.#isOneSource)
       return new PackedColumn(bufferOf(this.#first ?? new Uint8Array(0)), starts, ends, false);
     const out = new ByteWriter();
-    for (let row = 0; row < rows; row++) {
+    for (let row = start; row < end; row++) {
       const wkb = this.at(row);
       if (!wkb) continue;
-      starts[row] = out.length;
+      starts[row - start] = out.length;
       wkb.appendTo(out);
-      ends[row] = out.length;
+      ends[row - start] = out.length;
     }
     return new PackedColumn(out.bytes, starts, ends, false);
   }
