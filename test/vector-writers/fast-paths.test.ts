@@ -5,6 +5,7 @@ import { isValidText } from '../../layers/core/formats/flatgeobuf/decode-values.
 import { PropertyWriter } from '../../layers/core/formats/flatgeobuf/encode-values.ts';
 import { CellEncoder } from '../../layers/core/formats/gpkg/columns.ts';
 import { CellWriter } from '../../layers/core/formats/shapefile/dbf-cells.ts';
+import { type LeafWriter, writeLeaves } from '../../layers/core/formats/sqlite/leaf-pages.ts';
 import { RecordBuilder, varintLength, writeVarint } from '../../layers/core/formats/sqlite/record.ts';
 import { Cells } from '../../layers/core/formats/vector/cells.ts';
 import { ChangeCounts } from '../../layers/core/formats/vector/change-counts.ts';
@@ -103,6 +104,25 @@ describe('bytes moved a word at a time', () => {
       expect([...out.written()]).toEqual([1, ...source.subarray(start, start + count)]);
     }
   });
+});
+
+it('makes the same pages of integers with and without the record builder', async () => {
+  const values = Array.from({ length: 3000 }, (_, row) => 2 ** (2 + (row % 29)) - (row % 3));
+  const pagesOf = async (add: (leaves: LeafWriter, rowid: number, value: number) => void) => {
+    const written: Buffer[] = [];
+    const sink = { write: async (bytes: Uint8Array) => void written.push(Buffer.from(bytes)) };
+    const scratch: any = { write: (_: string, fill: any) => fill(sink) };
+    await writeLeaves(scratch, async (leaves) => {
+      for (const [row, value] of values.entries()) add(leaves, 1 + row ** 2, value);
+    });
+    return Buffer.concat(written).toString('hex');
+  };
+  const record = new RecordBuilder(2);
+  const plain = await pagesOf((leaves, rowid, value) =>
+    leaves.add(rowid, record.begin().null().int32(value)),
+  );
+  expect(plain.length).toBeGreaterThan(8 * 4096);
+  expect(await pagesOf((leaves, rowid, value) => leaves.addInteger(rowid, value))).toBe(plain);
 });
 
 it('takes for UTF-8 what a decoder does', () => {

@@ -15,6 +15,8 @@ export const PAGE_BYTES = 4096;
 export const POINTER_BYTES = 4;
 const LEAF = 13;
 const LEAF_HEADER_BYTES = 8;
+/** The header's own length, a null for the key, and the integer's size. */
+const INTEGER_HEADER_BYTES = 3;
 // The file format fixes how much of a long record stays in its cell.
 const MAX_LOCAL = PAGE_BYTES - 35;
 const MIN_LOCAL = Math.floor(((PAGE_BYTES - 12) * 32) / 255) - 23;
@@ -87,17 +89,27 @@ export class LeafWriter {
       4,
       varintLength(length) + varintLength(rowid) + local + (local < length ? POINTER_BYTES : 0),
     );
-    if (this.#top - size < LEAF_HEADER_BYTES + 2 * (this.#cells + 1)) this.#seal();
-
+    const cell = this.#addCell(rowid, size);
     const { bytes: pages, view: target, length: page } = this.#pages;
-    this.#top -= size;
     // Zeroed, since a cell may be shorter than its least size.
-    target.setUint32(page + this.#top, 0);
-    target.setUint16(page + LEAF_HEADER_BYTES + 2 * this.#cells++, this.#top);
-    const at = writeVarint(pages, writeVarint(pages, page + this.#top, length), rowid);
+    target.setUint32(cell, 0);
+    const at = writeVarint(pages, writeVarint(pages, cell, length), rowid);
     copyBytes(view, start, start + local, target, at);
     if (local < length) this.#spill(bytes.subarray(start + local, end), at + local - page);
-    this.#lastRowid = rowid;
+  }
+
+  /** A row of its own key and one integer from 1 up to 2^31. An index has millions, so they skip the builder. */
+  addInteger(rowid: number, value: number): void {
+    const valueBytes = (40 - Math.clz32(value)) >> 3;
+    const length = INTEGER_HEADER_BYTES + valueBytes;
+    const cell = this.#addCell(rowid, 1 + varintLength(rowid) + length);
+    const { bytes } = this.#pages;
+    bytes[cell] = length;
+    let at = writeVarint(bytes, cell + 1, rowid);
+    bytes[at++] = INTEGER_HEADER_BYTES;
+    bytes[at++] = 0;
+    bytes[at++] = valueBytes;
+    for (let shift = 8 * valueBytes - 8; shift >= 0; shift -= 8) bytes[at++] = value >> shift;
   }
 
   async flush(): Promise<void> {
@@ -110,6 +122,16 @@ export class LeafWriter {
   finish(): Promise<void> {
     if (this.#cells > 0) this.#seal();
     return this.flush();
+  }
+
+  /** Gives the cell's place in `#pages`. */
+  #addCell(rowid: number, size: number): number {
+    if (this.#top - size < LEAF_HEADER_BYTES + 2 * (this.#cells + 1)) this.#seal();
+    const { view, length: page } = this.#pages;
+    this.#top -= size;
+    view.setUint16(page + LEAF_HEADER_BYTES + 2 * this.#cells++, this.#top);
+    this.#lastRowid = rowid;
+    return page + this.#top;
   }
 
   #spill(rest: Uint8Array, pointerAt: number): void {

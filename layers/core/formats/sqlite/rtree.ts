@@ -142,16 +142,15 @@ function joinBoxes(boxes: Float32Array, cells: Uint32Array, joined: Float32Array
 
 /** A table from rowids 1, 2 and so on to the node that holds each. Zero leaves one out. */
 function writeOwners(scratch: Scratch, owners: Uint32Array): Promise<LeafRun> {
-  const record = new RecordBuilder(2);
   return writeLeaves(scratch, async (leaves) => {
     for (let start = 0; start < owners.length; start += OWNERS_AT_ONCE) {
-      addOwners(leaves, record, owners.subarray(start, start + OWNERS_AT_ONCE), start + 1);
+      addOwners(leaves, owners.subarray(start, start + OWNERS_AT_ONCE), start + 1);
       if (leaves.isFull) await leaves.flush();
     }
   });
 }
 
-function addOwners(leaves: LeafWriter, record: RecordBuilder, owners: Uint32Array, firstId: number): void {
+function addOwners(leaves: LeafWriter, owners: Uint32Array, firstId: number): void {
   for (let index = 0; index < owners.length; index++)
-    if (owners[index] > 0) leaves.add(firstId + index, record.begin().null().int32(owners[index]));
+    if (owners[index] > 0) leaves.addInteger(firstId + index, owners[index]);
 }
