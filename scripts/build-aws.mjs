@@ -3,6 +3,7 @@ import { copyFileSync, cpSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import PACKAGE_FILES from '../infra/package-files.json' with { type: 'json' };
 import { writeLicences } from './licences.mjs';
+import { oneEngineChunk } from './one-engine-chunk.mjs';
 
 const common = { bundle: true, format: 'esm', platform: 'node', logLevel: 'warning' };
 
@@ -53,6 +54,7 @@ async function buildEngine(entryPoints, outdir, target) {
     outdir,
     target,
     splitting: true,
+    plugins: [oneEngineChunk('aws/lambda/work.ts')],
     minifyWhitespace: true,
     minifySyntax: true,
     mainFields: ['module', 'main'],

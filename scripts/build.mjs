@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { writeLicences } from './licences.mjs';
+import { oneEngineChunk } from './one-engine-chunk.mjs';
 import { pruneDeclarations } from './prune-declarations.mjs';
 
 /** Most jobs load these. Bundled, they lose what we do not use and a hundred files, which is a third of a small job's time. */
@@ -33,6 +34,7 @@ const main = await build({
   chunkNames: 'chunks/[name]-[hash]',
   bundle: true,
   splitting: true,
+  plugins: [oneEngineChunk('local/write.ts')],
   external: Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies }).filter(
     (name) => !BUNDLED.includes(name),
   ),
