@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { isUserError, messageOf } from '../layers/core/errors.ts';
 import { addFormatsCommand } from './formats.ts';
@@ -13,6 +14,10 @@ import { addWriteCommands } from './write.ts';
 
 const EXIT_FAILURE = 1;
 const EXIT_BAD_REQUEST = 2;
+
+// The heap is small, but buffers start a full collection every few dozen megabytes. Marking beside the program makes
+// each several times as dear, to shorten a pause that no one waits on. The library leaves its host's flags alone.
+setFlagsFromString('--no-incremental-marking');
 
 const { version } = createRequire(import.meta.url)('geoshard/package.json') as { version: string };
 
