@@ -84,15 +84,10 @@ export class LeafWriter {
     const { bytes, view, length: end } = record.out;
     const length = end - start;
     const local = localLength(length);
-    // SQLite counts every cell as at least four bytes.
-    const size = Math.max(
-      4,
-      varintLength(length) + varintLength(rowid) + local + (local < length ? POINTER_BYTES : 0),
-    );
+    // With even one column, this is never below the four bytes that SQLite takes for the least.
+    const size = varintLength(length) + varintLength(rowid) + local + (local < length ? POINTER_BYTES : 0);
     const cell = this.#addCell(rowid, size);
     const { bytes: pages, view: target, length: page } = this.#pages;
-    // Zeroed, since a cell may be shorter than its least size.
-    target.setUint32(cell, 0);
     const at = writeVarint(pages, writeVarint(pages, cell, length), rowid);
     copyBytes(view, start, start + local, target, at);
     if (local < length) this.#spill(bytes.subarray(start + local, end), at + local - page);

@@ -27,8 +27,10 @@ interface Level {
   owners: Uint32Array;
 }
 
-/** Some of a level, by their indexes in it. `boxes` are theirs alone. */
-interface Strip extends Level {
+/** Some of a level, in the order in which they fill its nodes. */
+interface Strip {
+  boxes: Float32Array;
+  /** Their indexes in the level. */
   members: Uint32Array;
 }
 
@@ -73,50 +75,63 @@ class NodeWriter {
   }
 
   /** Gives the boxes of the new nodes. */
-  async addLevel(level: Level, byX: Uint32Array): Promise<Float32Array> {
+  async addLevel({ boxes, firstId, owners }: Level, byX: Uint32Array): Promise<Float32Array> {
     const count = Math.ceil(byX.length / NODE_CELLS);
     const stripLength = NODE_CELLS * Math.ceil(Math.sqrt(count));
     const joined = new Float32Array(count * 4);
     for (let start = 0; start < byX.length; start += stripLength) {
-      const members = byX.subarray(start, start + stripLength);
-      const strip = { ...level, members, boxes: gatherBoxes(level.boxes, members) };
-      const byY = orderByCentre(strip.boxes, Y_AXIS);
-      for (let first = 0; first < byY.length; first += NODE_CELLS) {
-        const cells = byY.subarray(first, first + NODE_CELLS);
-        this.#addNode(strip, cells);
-        joinBoxes(strip.boxes, cells, joined, ((start + first) / NODE_CELLS) * 4);
-      }
+      const strip = sortStrip(boxes, byX.subarray(start, start + stripLength));
+      noteOwners(owners.subarray(firstId - 1), strip.members, this.number);
+      joinBoxes(strip.boxes, joined.subarray((start / NODE_CELLS) * 4));
+      for (let first = 0; first < strip.members.length; first += NODE_CELLS)
+        this.#addNode(strip, first, firstId);
       await this.#leaves.flush();
     }
     return joined;
   }
 
-  /** `cells` are places in the strip. */
-  #addNode({ boxes, members, firstId, owners }: Strip, cells: Uint32Array): void {
+  #addNode(strip: Strip, first: number, firstId: number): void {
     const { out } = this.#record;
     const start = this.#record.begin().null().out.length;
     out.reserve(NODE_BYTES);
+    out.view.setUint16(start, this.#depth);
+    const end = writeCells(out.view, start, strip, first, firstId);
     out.length += NODE_BYTES;
-    out.bytes.fill(0, start, out.length);
-    const { view } = out;
-    view.setUint16(start, this.#depth);
-    view.setUint16(start + 2, cells.length);
-    for (let cell = 0, at = start + 4; cell < cells.length; cell++, at += CELL_BYTES) {
-      const member = cells[cell];
-      const id = firstId + members[member];
-      owners[id - 1] = this.number;
-      view.setUint32(at + 4, id);
-      for (let edge = 0; edge < 4; edge++) view.setFloat32(at + 8 + 4 * edge, boxes[member * 4 + edge]);
-    }
+    if (end < out.length) out.bytes.fill(0, end, out.length);
     this.#leaves.add(this.number++, this.#record.endBlob(start));
   }
 }
 
+/** Fills the node at `start` from the strip's `first` member on, and gives the end of its cells. */
+function writeCells(
+  view: DataView,
+  start: number,
+  { boxes, members }: Strip,
+  first: number,
+  firstId: number,
+): number {
+  const end = Math.min(first + NODE_CELLS, members.length);
+  view.setUint16(start + 2, end - first);
+  let at = start + 4;
+  for (let cell = first; cell < end; cell++, at += CELL_BYTES) {
+    view.setUint32(at, 0);
+    view.setUint32(at + 4, firstId + members[cell]);
+    for (let edge = 0; edge < 4; edge++) view.setFloat32(at + 8 + 4 * edge, boxes[cell * 4 + edge]);
+  }
+  return at;
+}
+
 /** Gathered once, a strip's boxes fit in the processor's cache. */
-function gatherBoxes(all: Float32Array, members: Uint32Array): Float32Array {
-  const boxes = new Float32Array(members.length * 4);
+function sortStrip(boxes: Float32Array, members: Uint32Array): Strip {
+  const own = gatherBoxes(boxes, members);
+  const byY = orderByCentre(own, Y_AXIS);
+  return { boxes: gatherBoxes(own, byY), members: gatherMembers(members, byY) };
+}
+
+function gatherBoxes(all: Float32Array, places: Uint32Array): Float32Array {
+  const boxes = new Float32Array(places.length * 4);
   for (let to = 0; to < boxes.length; to += 4) {
-    const from = members[to >> 2] * 4;
+    const from = places[to >> 2] * 4;
     boxes[to] = all[from];
     boxes[to + 1] = all[from + 1];
     boxes[to + 2] = all[from + 2];
@@ -125,18 +140,31 @@ function gatherBoxes(all: Float32Array, members: Uint32Array): Float32Array {
   return boxes;
 }
 
-/** Puts the box around `cells` at `at` in `joined`. */
-function joinBoxes(boxes: Float32Array, cells: Uint32Array, joined: Float32Array, at: number): void {
-  for (let axis = 0; axis < 4; axis += 2) {
-    let least = Infinity;
-    let most = -Infinity;
-    for (let cell = 0; cell < cells.length; cell++) {
-      const edge = cells[cell] * 4 + axis;
-      if (boxes[edge] < least) least = boxes[edge];
-      if (boxes[edge + 1] > most) most = boxes[edge + 1];
+function gatherMembers(all: Uint32Array, places: Uint32Array): Uint32Array {
+  const members = new Uint32Array(places.length);
+  for (let to = 0; to < members.length; to++) members[to] = all[places[to]];
+  return members;
+}
+
+function noteOwners(owners: Uint32Array, members: Uint32Array, firstNode: number): void {
+  for (let cell = 0; cell < members.length; cell++)
+    owners[members[cell]] = firstNode + Math.floor(cell / NODE_CELLS);
+}
+
+/** Gives `joined` the box around each node's worth of `boxes`. */
+function joinBoxes(boxes: Float32Array, joined: Float32Array): void {
+  for (let first = 0, to = 0; first < boxes.length; first += 4 * NODE_CELLS, to += 4) {
+    const end = Math.min(first + 4 * NODE_CELLS, boxes.length);
+    for (let axis = 0; axis < 4; axis += 2) {
+      let least = Infinity;
+      let most = -Infinity;
+      for (let edge = first + axis; edge < end; edge += 4) {
+        if (boxes[edge] < least) least = boxes[edge];
+        if (boxes[edge + 1] > most) most = boxes[edge + 1];
+      }
+      joined[to + axis] = least;
+      joined[to + axis + 1] = most;
     }
-    joined[at + axis] = least;
-    joined[at + axis + 1] = most;
   }
 }
 
