@@ -26,6 +26,7 @@ export interface RunControls {
 /** Starts the threads that a large local input will surely need, so that they load while the job is planned. */
 export async function warmPool(store: ReadableStore, inputs: string[], workers: number): Promise<WorkerPool> {
   const pool = new WorkerPool();
+  if (workers === 1) return pool;
   let [files, bytes] = [0, 0];
   try {
     for await (const { size } of listInputs(
