@@ -1,6 +1,6 @@
 // How geoshard scales: with workers, with the input, down to a tiny job, and what the reducer does alone.
 import { write } from 'geoshard';
-import { bytesIn, measure, medians, printHeader, printRow } from './measure.mjs';
+import { bytesIn, describeStolen, measure, medians, printHeader, printRow } from './measure.mjs';
 import { freshFolder, workload } from './setup.mjs';
 import { runOurs } from './side-by-side.mjs';
 
@@ -16,17 +16,23 @@ function perWriter(jobs) {
 }
 
 export function workers(jobs, { runs, scale }) {
-  printHeader('Job', 'One worker', 'Two workers', 'Times faster');
+  printHeader('Job', 'One worker', 'Two workers', 'Times faster', 'Stolen');
   for (const job of perWriter(jobs).filter(({ title }) => title === 'GeoJSONL')) {
     const onWorkers = (count) => () => runOurs(job, workload(job.input, scale), '--workers', count);
     const [one, two] = inTurns(runs, onWorkers('1'), onWorkers('2'));
     const describe = ({ wall, cpu }) => `${wall.toFixed(2)} s, ${cpu.toFixed(2)} CPU s`;
-    printRow(job.title, describe(one), describe(two), (one.wall / two.wall).toFixed(2));
+    printRow(
+      job.title,
+      describe(one),
+      describe(two),
+      (one.wall / two.wall).toFixed(2),
+      describeStolen([one, two]),
+    );
   }
 }
 
 export function growth(jobs, { scale }) {
-  printHeader('Job', 'Time', 'At ten times the input', 'Growth', 'Peak memory then');
+  printHeader('Job', 'Time', 'At ten times the input', 'Growth', 'Peak memory then', 'Stolen');
   for (const job of perWriter(jobs)) {
     const runAt = (size) => runOurs(job, workload(job.input, size));
     const [first, second, large, third] = [scale, scale, scale * 10, scale].map(runAt);
@@ -37,6 +43,7 @@ export function growth(jobs, { scale }) {
       `${large.wall.toFixed(1)} s`,
       (large.wall / small.wall).toFixed(1),
       `${Math.round(large.megabytes)} MB`,
+      `${describeStolen([small])}, ${describeStolen([large])}`,
     );
   }
 }

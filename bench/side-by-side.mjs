@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { bytesIn, measure, medians, printHeader, printRow } from './measure.mjs';
+import { bytesIn, describeStolen, measure, medians, printHeader, printRow } from './measure.mjs';
 import { freshFolder, GEOSHARD, PYTHON, workload } from './setup.mjs';
 
 export function runOurs(job, input, ...flags) {
@@ -41,6 +41,7 @@ export function sideBySide(jobs, { runs, scale }) {
     'Times faster',
     'Target',
     'Size',
+    'Stolen',
     'Other peers',
     'Same records',
   );
@@ -66,6 +67,7 @@ export function sideBySide(jobs, { runs, scale }) {
       ratio.toFixed(2),
       `${job.target}, ${ratio >= job.target && size <= (job.maxSize ?? size) ? 'met' : '**missed**'}`,
       size.toFixed(3),
+      describeStolen([...ours, ...theirs]),
       others
         .map(({ name, wall, wasStopped }) => `${name} ${wasStopped ? 'over ' : ''}${wall.toFixed(1)} s`)
         .join(', '),
