@@ -1,30 +1,19 @@
 // npm run bench -- [PART...] [--only PATTERN] [--runs 3] [--scale 1]. It prints Markdown tables.
 import { rmSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
-import { build } from 'esbuild';
+import { importBundled } from './bundled.mjs';
 import { JOBS } from './jobs.mjs';
+import { profile } from './profile.mjs';
 import { growth, reducerShare, startUp, workers } from './scaling.mjs';
 import { HOME, installPeers } from './setup.mjs';
 import { sideBySide } from './side-by-side.mjs';
 
-/** The model calls the engine's own steps, which the package does not export, so it is bundled with their source. */
 async function model() {
-  const outfile = resolve('node_modules/.cache/geoshard-model.mjs');
-  await build({
-    entryPoints: ['bench/model/model.mjs'],
-    outfile,
-    bundle: true,
-    packages: 'external',
-    platform: 'node',
-    format: 'esm',
-  });
   process.env.POWERTOOLS_LOG_LEVEL = 'SILENT';
-  await import(pathToFileURL(outfile));
+  await importBundled('bench/model/model.mjs');
 }
 
-const PARTS = { peers: sideBySide, workers, startup: startUp, reducer: reducerShare, growth, model };
+const PARTS = { peers: sideBySide, workers, startup: startUp, reducer: reducerShare, growth, profile, model };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

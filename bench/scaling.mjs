@@ -1,7 +1,7 @@
 // How geoshard scales: with workers, with the input, down to a tiny job, and what the reducer does alone.
 import { write } from 'geoshard';
 import { bytesIn, describeStolen, measure, medians, printHeader, printRow } from './measure.mjs';
-import { freshFolder, workload } from './setup.mjs';
+import { freshFolder, GEOSHARD, workload } from './setup.mjs';
 import { runOurs } from './side-by-side.mjs';
 
 /** The machine's speed drifts, so the contenders take turns. Gives the medians of each. */
@@ -15,19 +15,22 @@ function perWriter(jobs) {
   return jobs.filter(({ title }, place) => jobs.findIndex((job) => job.title === title) === place);
 }
 
+/** Two one-worker processes at once. They share nothing, so they show what this machine's second core can give. */
+function runPair(job, input) {
+  const outputs = ['first', 'second'].map((name) => `${freshFolder(name)}/${job.output}`);
+  const script = 'a=$1 b=$2; shift 2; "$@" "$a" & "$@" "$b" && wait $!';
+  return measure(['sh', '-c', script, 'pair', ...outputs, ...GEOSHARD, 'write', '--workers', '1', input]);
+}
+
 export function workers(jobs, { runs, scale }) {
-  printHeader('Job', 'One worker', 'Two workers', 'Times faster', 'Stolen');
+  printHeader('Job', 'One worker', 'Two workers', 'Two processes with half each', 'Stolen');
   for (const job of perWriter(jobs).filter(({ title }) => title === 'GeoJSONL')) {
     const onWorkers = (count) => () => runOurs(job, workload(job.input, scale), '--workers', count);
-    const [one, two] = inTurns(runs, onWorkers('1'), onWorkers('2'));
+    const onHalves = () => runPair(job, workload(job.input, scale / 2));
+    const [one, two, pair] = inTurns(runs, onWorkers('1'), onWorkers('2'), onHalves);
     const describe = ({ wall, cpu }) => `${wall.toFixed(2)} s, ${cpu.toFixed(2)} CPU s`;
-    printRow(
-      job.title,
-      describe(one),
-      describe(two),
-      (one.wall / two.wall).toFixed(2),
-      describeStolen([one, two]),
-    );
+    const compare = (run) => `${describe(run)}: ${(one.wall / run.wall).toFixed(2)} times as fast`;
+    printRow(job.title, describe(one), compare(two), compare(pair), describeStolen([one, two, pair]));
   }
 }
 

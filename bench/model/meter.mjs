@@ -11,6 +11,10 @@ const PART_BYTES = 8 * 2 ** 20;
 /** At full size a fragment is some tens of parts, of which the first is downloaded only if bytes are waiting before it. */
 const COPIED_IN_S3_FROM = PART_BYTES;
 
+/** Readers ask a disk for less at a time than a bucket, so the input file seems to be in this one. */
+const BUCKET = 's3://metered';
+
+const onDisk = (location) => location.replace(BUCKET, '');
 const nothing = () => ({ cpu: 0, bytes: 0, reads: 0, writes: 0, tasks: 0 });
 
 class MeteredStore extends RoutingStore {
@@ -21,14 +25,22 @@ class MeteredStore extends RoutingStore {
     this.use.bytes += bytes;
   }
 
-  stat(location) {
+  async stat(location) {
     this.#count('reads');
-    return super.stat(location);
+    const info = await super.stat(onDisk(location));
+    return info && { ...info, location };
   }
 
   read(location, range, etag) {
     this.#count('reads', range.length);
-    return super.read(location, range, etag);
+    return super.read(onDisk(location), range, etag);
+  }
+
+  /** Whatever is not mapped to the disk must fail, not reach for AWS. */
+  writable(location) {
+    if (location.startsWith(BUCKET))
+      throw new Error(`The meter has no stand-in for this use of ${location}.`);
+    return super.writable(location);
   }
 
   load(location) {
@@ -86,7 +98,7 @@ export async function meter(description, tuning) {
   const runtime = { ...localRuntime(), store };
   const plan = await planWrite(runtime, {
     id: randomUUID(),
-    job: parseJob(description),
+    job: parseJob({ ...description, input: `${BUCKET}${description.input}` }),
     capacity: { ...DEFAULT_CAPACITY, tuning: { ...tuning, inProcessBytes: Number.MAX_VALUE } },
   });
   const phases = { alone: store.use };
