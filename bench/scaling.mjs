@@ -34,12 +34,11 @@ export function workers(jobs, { runs, scale }) {
   }
 }
 
-export function growth(jobs, { scale }) {
+export function growth(jobs, { runs, scale }) {
   printHeader('Job', 'Time', 'At ten times the input', 'Growth', 'Peak memory then', 'Stolen');
   for (const job of perWriter(jobs)) {
-    const runAt = (size) => runOurs(job, workload(job.input, size));
-    const [first, second, large, third] = [scale, scale, scale * 10, scale].map(runAt);
-    const small = medians([first, second, third]);
+    const atScale = (size) => () => runOurs(job, workload(job.input, size));
+    const [small, large] = inTurns(runs, atScale(scale), atScale(scale * 10));
     printRow(
       job.title,
       `${small.wall.toFixed(1)} s`,
