@@ -5,8 +5,10 @@ import { describe, expect, it } from 'vitest';
 import { collect } from '../../layers/core/concurrency.ts';
 import { wkbToWkt } from '../../layers/core/geometry/wkt-format.ts';
 import { readBatches } from '../../local/read.ts';
+import type { Progress } from '../../local/rounds.ts';
 import { run } from '../support/cli.ts';
-import { sha256, tempFolder, writeFile } from '../support/files.ts';
+import { runJob } from '../support/engine.ts';
+import { filesIn, sha256, tempFolder, writeFile } from '../support/files.ts';
 import { describeWith, gdal } from '../support/needs.ts';
 import { check, randomFrom, SEED } from '../support/random.ts';
 import { feature, finiteDouble, points, readRows, readWithGdal, shapes, toWkb, writeTo } from './support.ts';
@@ -103,6 +105,26 @@ describe('FlatGeobuf, written and read again', () => {
     const many = await writeTo('a.fgb', input, { partitions: 9 }, { tuning: { sortBytes: 30_000 } });
     expect([one.rounds.merge, many.rounds.merge > 15]).toEqual([1, true]);
     expect(sha256(readFileSync(many.output))).toBe(sha256(readFileSync(one.output)));
+  });
+
+  it.each([
+    ['removes its sorted runs before the join', undefined, ['segment']],
+    [
+      'keeps them on Lambda, which may not delete',
+      { seconds: 900, memoryBytes: 2 ** 31, diskBytes: 2 ** 30 },
+      ['run', 'segment'],
+    ],
+  ])('%s', async (_, limits, expected) => {
+    const folder = tempFolder();
+    const kinds = new Set<string>();
+    const onProgress = ({ step, done }: Progress) => {
+      if (step !== 'commit' || done > 0) return;
+      for (const name of filesIn(folder))
+        for (const kind of name.match(/(run|segment)$/g) ?? []) kinds.add(kind);
+    };
+    await runJob({ input: points(500), output: `${folder}/a.fgb` }, { limits, onProgress });
+    expect([...kinds].sort()).toEqual(expected);
+    expect(await readRows(`${folder}/a.fgb`)).toHaveLength(500);
   });
 
   it.each([true, false])('is split among tasks, with spatialIndex=%s', async (spatialIndex) => {

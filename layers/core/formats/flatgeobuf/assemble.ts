@@ -49,7 +49,9 @@ export const merge: Round<Context, null, Segment, SortedSegment, StoredFile[], H
     return writeSegment(scratch, pieces, segment);
   },
 
-  next(context, segments, { carried: header }) {
+  async next(context, segments, { shared: runs, carried: header }) {
+    // Without them the disk holds the features twice, not three times, and the join can reuse their cache.
+    if (!context.capacity.limits) await context.scratch.remove(runs);
     const features = segments.map((segment) => segment.features);
     return stageFile(context, header, features, (sink) => writeIndex(sink, context.scratch, segments));
   },
